@@ -1,0 +1,1 @@
+"""Dislocation lines: geometry, stress, forces and motion. All quantities are SI."""

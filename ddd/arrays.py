@@ -1,0 +1,57 @@
+"""Array types, row-wise vector algebra and the compiler settings of the kernels."""
+
+from typing import Any
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+
+# Reordered sums and unchecked division are what let the loops vectorise. The flags that
+# assume away NaN and infinity stay off, so that a broken run still shows.
+_OPTIONS: dict[str, Any] = {
+    "cache": True,
+    "error_model": "numpy",
+    "fastmath": {"reassoc", "contract", "arcp", "nsz"},
+}
+compiled: Any = njit(**_OPTIONS)
+inlined: Any = njit(forceinline=True, **_OPTIONS)
+threaded: Any = njit(parallel=True, **_OPTIONS)
+
+
+def dot(first: Floats, second: Floats) -> Floats:
+    return np.einsum("...i,...i->...", first, second)
+
+
+def norm(vectors: Floats) -> Floats:
+    return np.sqrt(dot(vectors, vectors))
+
+
+def cross(first: Floats, second: Floats) -> Floats:
+    """As numpy's, at a third of its overhead on the short arrays of a time step."""
+    ahead, behind = [1, 2, 0], [2, 0, 1]
+    return first[..., ahead] * second[..., behind] - first[..., behind] * second[..., ahead]
+
+
+def unit(vectors: Floats) -> Floats:
+    """Unit vectors; a zero vector stays zero."""
+    lengths = norm(vectors)[..., None]
+    return vectors / np.where(lengths > 0, lengths, 1.0)
+
+
+def outer(first: Floats, second: Floats) -> Floats:
+    return first[..., :, None] * second[..., None, :]
+
+
+def gauss_rule(order: int) -> tuple[Floats, Floats]:
+    """Gauss-Legendre points and weights on [0, 1]."""
+    points, weights = np.polynomial.legendre.leggauss(order)
+    return (points + 1) / 2, weights / 2
+
+
+def by_axis(points: Floats) -> Floats:
+    """Points as three contiguous rows, the layout that vectorises."""
+    return np.ascontiguousarray(points.T, dtype=np.float64)

@@ -1,0 +1,58 @@
+"""Glide mobility: the directions in which a node can move, and the drag on it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ddd.arrays import Floats, cross, dot, outer, unit
+from ddd.network import Network
+
+# Glide planes closer than about 0.1° count as one.
+_SAME_PLANE = 1e-6
+# Sliding along itself moves no line, so it should cost an end nothing. This share of the
+# drag keeps the speed of an end that meets the surface at a glancing angle finite.
+_SLIDING_DRAG = 0.02
+
+
+def glide_basis(network: Network) -> Floats:
+    """Two orthonormal directions of motion per node, (nodes, 3, 2); a barred one is zero."""
+    barred = network.to_nodes(outer(network.normals, network.normals))
+    barred += outer(network.outward, network.outward)
+    strength, directions = np.linalg.eigh(barred)
+    free = (strength[:, :2] < _SAME_PLANE) & ~network.pinned[:, None]
+    return np.asarray(directions[:, :, :2] * free[:, None, :])
+
+
+def project(basis: Floats, vectors: Floats) -> Floats:
+    """The part of each node's vector that lies in its directions of motion."""
+    return np.einsum("nik,nk->ni", basis, np.einsum("nik,ni->nk", basis, vectors))
+
+
+def advance_directions(network: Network, basis: Floats) -> Floats:
+    """The direction in which each node moves its line sideways; zero if it cannot."""
+    sideways = cross(network.normals, network.lines.tangents)
+    spread = network.to_nodes(outer(sideways, sideways))
+    reduced = basis.transpose(0, 2, 1) @ spread @ basis
+    angle = np.arctan2(2 * reduced[:, 0, 1], reduced[:, 0, 0] - reduced[:, 1, 1]) / 2
+    return np.cos(angle)[:, None] * basis[:, :, 0] + np.sin(angle)[:, None] * basis[:, :, 1]
+
+
+@dataclass(frozen=True)
+class GlideMobility:
+    """v = f_glide / Σ B L/2 over a node's arms, with B = B_screw cos²θ + B_edge sin²θ."""
+
+    edge_drag: float
+    screw_drag: float
+
+    def nodal_drag(self, network: Network) -> Floats:
+        lines = network.lines
+        screwness = dot(unit(lines.burgers), lines.tangents) ** 2
+        half = (self.edge_drag + (self.screw_drag - self.edge_drag) * screwness) * lines.lengths / 2
+        if not network.on_surface.any():
+            return network.to_nodes(half)
+        tracks = unit(cross(network.normals[:, None], network.outward[network.segments]))
+        share = 1 - (1 - _SLIDING_DRAG) * dot(tracks, lines.tangents[:, None]) ** 2
+        return network.to_nodes(half * share[:, 0], half * share[:, 1])
+
+    def velocities(self, network: Network, forces: Floats, basis: Floats) -> Floats:
+        return project(basis, forces) / self.nodal_drag(network)[:, None]

@@ -1,0 +1,186 @@
+"""Forces between segments: the analytic stress of one, integrated along the other.
+
+The quadrature follows the distance. Distant sources share a few Gauss points. A close
+source gets panels that shrink towards the complex singularities of its stress, so touching,
+collinear and nearly parallel pairs, and a segment's force on itself, are no special cases.
+"""
+
+from math import sqrt
+
+import numpy as np
+from numba import get_num_threads, prange
+
+from ddd.arrays import Floats, Ints, compiled, gauss_rule, inlined, threaded
+from ddd.network import Network
+from ddd.segments import Segments
+from ddd.stress import (
+    Kernel,
+    Vector,
+    along,
+    apply3,
+    cross3,
+    dot3,
+    offset_from,
+    segment_stress,
+    squared_distance,
+    summed_stress,
+    unpack,
+)
+
+# Distances from the receiver's middle, in its lengths, beyond which each rule keeps the
+# error of a single pair near 1e-7.
+_FAR, _FAR_RULE = 9.0, np.array(gauss_rule(3))
+_MIDDLE, _MIDDLE_RULE = 2.0, np.array(gauss_rule(6))
+_PANEL_RULE = np.array(gauss_rule(8))
+# No singularity may lie within the ellipse round a panel whose axis is this many panels long.
+_ELLIPSE = 2.2
+_MOST_PANELS = 160
+
+
+@inlined
+def _panel_length(position: float, real: float, imaginary2: float) -> float:
+    ahead = real - position
+    return 2 * (_ELLIPSE * sqrt(ahead * ahead + imaginary2) - ahead) / (_ELLIPSE**2 - 1)
+
+
+@compiled
+def _graded_rule(receivers: Floats, i: int, sources: Floats, j: int, a: float, rule: Floats) -> int:
+    """Fill `rule` with fractions and weights along the receiver; return their number."""
+    start, t, length, _ = unpack(receivers, i)
+    other, s, other_length, _ = unpack(sources, j)
+    d_first, at_first = offset_from(other, start, t)
+    d_last, at_last = offset_from(along(other, other_length, s), start, t)
+    gap_first, gap_last = dot3(d_first, d_first) + a * a, dot3(d_last, d_last) + a * a
+
+    # The closest approach of the two lines is a singularity only if it lies on the source.
+    at_closest, gap_closest = at_first, gap_first
+    d, u = offset_from(start, other, s)
+    across = along(t, -dot3(t, s), s)
+    sine2 = dot3(across, across)
+    if sine2 > 1e-24:
+        closest = -dot3(d, across) / sine2
+        if 0 <= u + closest * dot3(t, s) <= other_length:
+            miss = along(d, closest, across)
+            at_closest, gap_closest = closest, (dot3(miss, miss) + a * a) / sine2
+
+    position, count = 0.0, 0
+    for panel in range(_MOST_PANELS):
+        width = min(
+            _panel_length(position, at_first, gap_first),
+            _panel_length(position, at_last, gap_last),
+            _panel_length(position, at_closest, gap_closest),
+        )
+        last = width >= length - position or panel == _MOST_PANELS - 1
+        if last:
+            width = length - position
+        for k in range(_PANEL_RULE.shape[1]):
+            rule[0, count] = (position + width * _PANEL_RULE[0, k]) / length
+            rule[1, count] = width * _PANEL_RULE[1, k] / length
+            count += 1
+        if last:
+            break
+        position += width
+    return count
+
+
+@inlined
+def _add(out: Floats, i: int, whole: Vector, at_second: Vector) -> None:
+    for k in range(3):
+        out[i, 0, k] += whole[k] - at_second[k]
+        out[i, 1, k] += at_second[k]
+
+
+@compiled
+def _add_close(
+    receivers: Floats, i: int, sources: Floats, j: int, kernel: Kernel, rule: Floats, out: Floats
+) -> None:
+    count = _graded_rule(receivers, i, sources, j, kernel.core, rule)
+    start, t, length, b = unpack(receivers, i)
+    other, s, other_length, other_b = unpack(sources, j)
+    # Measured from the source's start, the points keep their digits far from the origin.
+    start, origin = along(start, -1.0, other), (0.0, 0.0, 0.0)
+    x = y = z = second_x = second_y = second_z = 0.0
+    for k in range(count):
+        fraction, weight = rule[0, k], rule[1, k]
+        point = along(start, fraction * length, t)
+        pull = apply3(segment_stress(point, origin, s, other_length, other_b, kernel), b)
+        x += weight * pull[0]
+        y += weight * pull[1]
+        z += weight * pull[2]
+        second_x += weight * fraction * pull[0]
+        second_y += weight * fraction * pull[1]
+        second_z += weight * fraction * pull[2]
+    span = along(origin, length, t)
+    _add(out, i, cross3((x, y, z), span), cross3((second_x, second_y, second_z), span))
+
+
+@compiled
+def _add_distant(
+    receivers: Floats, i: int, sources: Floats, count: int, kernel: Kernel, rule: Floats, out: Floats
+) -> None:
+    start, t, length, b = unpack(receivers, i)
+    origin = (0.0, 0.0, 0.0)
+    for k in range(rule.shape[1]):
+        stress = summed_stress(along(start, rule[0, k] * length, t), sources, count, kernel)
+        force = cross3(apply3(stress, b), along(origin, rule[1, k] * length, t))
+        _add(out, i, force, along(origin, rule[0, k], force))
+
+
+@compiled
+def _forces_on_share(
+    receivers: Floats, sources: Floats, kernel: Kernel, first: int, stride: int, out: Floats
+) -> None:
+    total = sources.shape[1]
+    # A source that is not far is silenced in this copy by a zero Burgers vector.
+    far, middle = sources.copy(), np.empty_like(sources)
+    gaps = np.empty(total)
+    silenced: Ints = np.empty(total, dtype=np.int64)
+    rule = np.empty((2, _MOST_PANELS * _PANEL_RULE.shape[1]))
+    for block in range(first * 8, receivers.shape[1], stride * 8):
+        for i in range(block, min(block + 8, receivers.shape[1])):
+            start, t, length, _ = unpack(receivers, i)
+            centre = along(start, length / 2, t)
+            for j in range(total):
+                other, s, other_length, _ = unpack(sources, j)
+                gaps[j] = squared_distance(centre, other, s, other_length) + kernel.core**2
+            silent = gathered = 0
+            for j in range(total):
+                if gaps[j] < (_FAR * length) ** 2:
+                    silenced[silent] = j
+                    silent += 1
+            for j in silenced[:silent]:
+                far[7, j] = far[8, j] = far[9, j] = 0.0
+                if gaps[j] < (_MIDDLE * length) ** 2:
+                    _add_close(receivers, i, sources, j, kernel, rule, out)
+                else:
+                    for row in range(10):
+                        middle[row, gathered] = sources[row, j]
+                    gathered += 1
+            _add_distant(receivers, i, middle, gathered, kernel, _MIDDLE_RULE.copy(), out)
+            _add_distant(receivers, i, far, total, kernel, _FAR_RULE.copy(), out)
+            for j in silenced[:silent]:
+                for row in range(7, 10):
+                    far[row, j] = sources[row, j]
+
+
+@threaded
+def _forces_on_all(receivers: Floats, sources: Floats, kernel: Kernel, shares: int, out: Floats) -> None:
+    for share in prange(shares):
+        _forces_on_share(receivers, sources, kernel, np.int64(share), shares, out)
+
+
+def segment_forces(receivers: Segments, sources: Segments, kernel: Kernel) -> Floats:
+    """Force of all sources on both ends of each receiver, (receivers, 2, 3).
+
+    One thread sums each receiver, so the result does not depend on the number of threads.
+    """
+    out = np.zeros((len(receivers), 2, 3))
+    if len(receivers) and len(sources):
+        _forces_on_all(receivers.packed, sources.packed, kernel, get_num_threads(), out)
+    return out
+
+
+def nodal_forces(network: Network, sources: Segments, kernel: Kernel) -> Floats:
+    """Force of the sources' stress on every node, (nodes, 3)."""
+    ends = segment_forces(network.lines, sources, kernel)
+    return network.to_nodes(ends[:, 0], ends[:, 1])

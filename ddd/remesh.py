@@ -1,0 +1,116 @@
+"""Keep segments between two lengths. No node leaves its glide planes."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ddd.arrays import Bools, Floats, Ints, cross, dot, norm, unit
+from ddd.network import Network
+from ddd.slip import Slip
+
+# A bend sharper than this is refined, down to the shortest segment allowed.
+_SHARP_BEND = np.cos(np.radians(25))
+_COPLANAR = 1 - 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class _Joints:
+    """The free two-armed nodes, each on a line that runs before → node → after."""
+
+    node: Ints
+    before: Ints
+    after: Ints
+    arms: Ints
+    """The segment on the side of `before`, and the one on the side of `after`."""
+    burgers: Floats
+
+    @staticmethod
+    def of(network: Network) -> "_Joints":
+        ends = network.segments.ravel()
+        node = np.flatnonzero((network.arms == 2) & ~network.pinned & ~network.on_surface)
+        by_node = np.argsort(ends, kind="stable")
+        first = (np.cumsum(network.arms) - network.arms)[node]
+        slots = by_node[first[:, None] + [0, 1]]
+        arms, (before, after) = slots // 2, ends[slots ^ 1].T
+        sense = np.where(slots[:, 0] % 2 == 1, 1.0, -1.0)
+        return _Joints(node, before, after, arms, sense[:, None] * network.burgers[arms[:, 0]])
+
+    def legs(self, network: Network) -> tuple[Floats, Floats]:
+        here = network.nodes[self.node]
+        return here - network.nodes[self.before], network.nodes[self.after] - here
+
+
+def refine(network: Network, shortest: float, longest: float) -> Network:
+    while True:
+        joints = _Joints.of(network)
+        arriving, leaving = joints.legs(network)
+        normals = network.normals[joints.arms]
+        flat = np.abs(dot(normals[:, 0], normals[:, 1])) > _COPLANAR
+        bent = np.zeros(len(network.segments), dtype=bool)
+        bent[joints.arms[flat & (dot(unit(arriving), unit(leaving)) < _SHARP_BEND)]] = True
+        lengths = network.lines.lengths
+        too_long = (lengths > longest * (1 + 1e-9)) & network.mobile
+        network = network.halved(too_long | (bent & (lengths > 2.5 * shortest)))
+        if not (too_long & (lengths > 2 * longest)).any():
+            return network
+
+
+def coarsen(network: Network, shortest: float, longest: float, leeway: Floats) -> tuple[Network, Slip]:
+    """Remove nodes beside short segments, where that shifts the line by less than `leeway`."""
+    if not (network.lines.lengths[network.mobile] < shortest).any():
+        return network, Slip.none()
+    joints = _Joints.of(network)
+    arriving, leaving = joints.legs(network)
+    chord = norm(arriving + leaving)
+    area = norm(cross(arriving, leaving))
+    shorter_arm = network.lines.lengths[joints.arms].min(axis=1)
+    normals = network.normals[joints.arms]
+    removable = (
+        (shorter_arm < shortest)
+        & (np.abs(dot(normals[:, 0], normals[:, 1])) > _COPLANAR)
+        & ((chord <= longest) | (shorter_arm < shortest / 2))
+        & (area <= chord * np.minimum(leeway[joints.node], 0.1 * shortest))
+        # The last free node between two pins is what keeps that line mobile.
+        & ~(network.pinned[joints.before] & network.pinned[joints.after])
+        & (joints.before != joints.after)
+    )
+    # A loop keeps at least three nodes, and of two neighbours only the cheaper one goes.
+    parts = network.components()
+    removable &= np.bincount(parts)[parts[joints.node]] > 4
+    rank = np.full(len(network.nodes), np.inf)
+    rank[joints.node[removable]] = np.argsort(np.argsort(area[removable], kind="stable"))
+    gone = rank[joints.node] < np.minimum(rank[joints.before], rank[joints.after])
+    return _without(network, joints, gone)
+
+
+def _without(network: Network, joints: _Joints, gone: Bools) -> tuple[Network, Slip]:
+    reused, dropped = joints.arms[gone].T
+    segments, burgers = network.segments.copy(), network.burgers.copy()
+    path = np.column_stack([joints.before, joints.node, joints.after])[gone]
+    # The surviving segment keeps its sense, so that stored Burgers vectors never flip.
+    forwards = segments[reused, 0] == path[:, 0]
+    segments[reused] = np.where(forwards[:, None], path[:, [0, 2]], path[:, [2, 0]])
+    kept = np.ones(len(segments), dtype=bool)
+    kept[dropped] = False
+    slip = Slip(network.nodes[path], joints.burgers[gone])
+    return replace(network, segments=segments, burgers=burgers).keeping(kept), slip
+
+
+def remove_collapsed_loops(network: Network, core_radius: float) -> tuple[Network, Slip]:
+    """Remove free glide loops that have shrunk to the size of their own core."""
+    parts = network.components()
+    part, lines = parts[network.segments[:, 0]], network.lines
+    count = len(np.bincount(parts))
+    anchored = np.bincount(parts, network.pinned | network.on_surface, count) > 0
+    centres = np.zeros((count, 3))
+    np.add.at(centres, parts, network.nodes / np.bincount(parts)[parts, None])
+    fan = Slip(np.stack([lines.starts, lines.ends, centres[part]], axis=1), lines.burgers)
+    # Area over perimeter is half the radius of a circle, and half the width of a sliver.
+    perimeters = np.bincount(part, lines.lengths, count)
+    thin = np.bincount(part, norm(fan.areas), count) < 0.5 * core_radius * perimeters
+    # A prismatic loop holds point defects, which glide cannot remove.
+    climb = np.abs(np.bincount(part, dot(fan.areas, unit(lines.burgers)), count))
+    gone = (thin & ~anchored & (climb <= 0.01 * core_radius * perimeters))[part]
+    if not gone.any():
+        return network, Slip.none()
+    return network.keeping(~gone), Slip(fan.triangles[gone], fan.burgers[gone])

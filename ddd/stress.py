@@ -1,0 +1,173 @@
+"""Non-singular stress of straight segments (Cai, Arsenlis, Weinberger and Bulatov's theory).
+
+For a segment with tangent t, write the vector to the field point as R = d + u t, with d
+normal to t, and R_a² = R·R + a². The stress is then a sum of the integrals
+J_nm = ∫ uⁿ / R_aᵐ du, which need only square roots and one division.
+"""
+
+from math import pi, sqrt
+from typing import NamedTuple
+
+import numpy as np
+from numba import prange
+
+from ddd.arrays import Floats, inlined, threaded
+from ddd.segments import Segments
+
+Vector = tuple[float, float, float]
+Symmetric = tuple[float, float, float, float, float, float]
+"""Components xx, yy, zz, yz, xz, xy."""
+
+VOIGT = np.array([[0, 5, 4], [5, 1, 3], [4, 3, 2]])
+
+
+class Kernel(NamedTuple):
+    """The segment stress is linear in these two moduli; hydrogen changes only the second."""
+
+    shear: float
+    """G / 8π"""
+    edge: float
+    """G / 4π(1 − ν)"""
+    core: float
+
+    @staticmethod
+    def elastic(shear_modulus: float, poisson_ratio: float, core_radius: float) -> "Kernel":
+        edge = shear_modulus / (4 * pi * (1 - poisson_ratio))
+        return Kernel(shear_modulus / (8 * pi), edge, float(core_radius))
+
+    def minus(self, other: "Kernel") -> "Kernel":
+        return Kernel(self.shear - other.shear, self.edge - other.edge, self.core)
+
+    @property
+    def pressure(self) -> float:
+        """G (1 + ν) / 4π(1 − ν), the factor of the stress's trace."""
+        return 2 * (self.edge - self.shear)
+
+
+@inlined
+def dot3(p: Vector, q: Vector) -> float:
+    return p[0] * q[0] + p[1] * q[1] + p[2] * q[2]
+
+
+@inlined
+def cross3(p: Vector, q: Vector) -> Vector:
+    return p[1] * q[2] - p[2] * q[1], p[2] * q[0] - p[0] * q[2], p[0] * q[1] - p[1] * q[0]
+
+
+@inlined
+def along(p: Vector, distance: float, q: Vector) -> Vector:
+    return p[0] + distance * q[0], p[1] + distance * q[1], p[2] + distance * q[2]
+
+
+@inlined
+def scaled(factor: float, p: Vector) -> Vector:
+    return factor * p[0], factor * p[1], factor * p[2]
+
+
+@inlined
+def apply3(s: Symmetric, p: Vector) -> Vector:
+    return dot3((s[0], s[5], s[4]), p), dot3((s[5], s[1], s[3]), p), dot3((s[4], s[3], s[2]), p)
+
+
+@inlined
+def column(rows: Floats, first: int, j: int) -> Vector:
+    return rows[first, j], rows[first + 1, j], rows[first + 2, j]
+
+
+@inlined
+def unpack(packed: Floats, j: int) -> tuple[Vector, Vector, float, Vector]:
+    """Start, tangent, length and Burgers vector of one of `Segments.packed`."""
+    return column(packed, 0, j), column(packed, 3, j), packed[6, j], column(packed, 7, j)
+
+
+@inlined
+def offset_from(x: Vector, start: Vector, t: Vector) -> tuple[Vector, float]:
+    """Split the vector from a segment's start to x into d and u."""
+    r = along(x, -1.0, start)
+    u = dot3(r, t)
+    return along(r, -u, t), u
+
+
+@inlined
+def squared_distance(x: Vector, start: Vector, t: Vector, length: float) -> float:
+    d, u = offset_from(x, start, t)
+    beyond = max(0.0, max(-u, u - length))
+    return dot3(d, d) + beyond * beyond
+
+
+@inlined
+def reciprocals(d2: float, u1: float, u2: float) -> Vector:
+    """1/R_a at both ends and 1/d2, from a single division."""
+    r1, r2 = sqrt(d2 + u1 * u1), sqrt(d2 + u2 * u2)
+    shared = 1.0 / (r1 * r2 * d2)
+    return shared * r2 * d2, shared * r1 * d2, shared * r1 * r2
+
+
+@inlined
+def line_integrals(d2: float, u1: float, u2: float) -> tuple[float, float, float, float, float]:
+    """J03, J13, J05, J15 and J25 from u2 to u1, with d2 = d·d + a²."""
+    i1, i2, per_d2 = reciprocals(d2, u1, u2)
+    e1, e2 = u1 * i1, u2 * i2
+    j03 = (e1 - e2) * per_d2
+    j13 = i2 - i1
+    j25 = j03 * (e1 * e1 + e1 * e2 + e2 * e2) * (1 / 3)
+    j15 = j13 * (i1 * i1 + i1 * i2 + i2 * i2) * (1 / 3)
+    return j03, j13, (j03 - j25) * per_d2, j15, j25
+
+
+@inlined
+def segment_stress(
+    x: Vector, start: Vector, t: Vector, length: float, b: Vector, kernel: Kernel
+) -> Symmetric:
+    """σ = t⊗v + v⊗t + d⊗w + w⊗d + p I."""
+    d, u = offset_from(x, start, t)
+    a2 = kernel.core * kernel.core
+    j03, j13, j05, j15, j25 = line_integrals(dot3(d, d) + a2, u, u - length)
+    c = cross3(b, t)
+    q = kernel.edge * dot3(d, c)
+    v = scaled(-kernel.shear * (2 * j03 + 3 * a2 * j05), cross3(d, b))
+    v = along(v, (2 * kernel.shear - kernel.edge) * j13 + 3 * a2 * kernel.shear * j15, c)
+    v = along(along(v, 3 * q * j15, d), 1.5 * q * j25, t)
+    w = along(scaled(-kernel.edge * j03, c), 1.5 * q * j05, d)
+    half_p = 0.5 * q * (j03 + 3 * a2 * j05)
+    return (
+        2 * (t[0] * v[0] + d[0] * w[0] + half_p),
+        2 * (t[1] * v[1] + d[1] * w[1] + half_p),
+        2 * (t[2] * v[2] + d[2] * w[2] + half_p),
+        t[1] * v[2] + t[2] * v[1] + d[1] * w[2] + d[2] * w[1],
+        t[0] * v[2] + t[2] * v[0] + d[0] * w[2] + d[2] * w[0],
+        t[0] * v[1] + t[1] * v[0] + d[0] * w[1] + d[1] * w[0],
+    )
+
+
+@inlined
+def summed_stress(x: Vector, packed: Floats, count: int, kernel: Kernel) -> Symmetric:
+    """Stress of the first `count` segments; this is the loop that vectorises."""
+    xx = yy = zz = yz = xz = xy = 0.0
+    for j in range(count):
+        start, t, length, b = unpack(packed, j)
+        s = segment_stress(x, start, t, length, b, kernel)
+        xx += s[0]
+        yy += s[1]
+        zz += s[2]
+        yz += s[3]
+        xz += s[4]
+        xy += s[5]
+    return xx, yy, zz, yz, xz, xy
+
+
+@threaded
+def _stress_at(points: Floats, packed: Floats, kernel: Kernel, out: Floats) -> None:
+    for i in prange(len(points)):
+        x = (points[i, 0], points[i, 1], points[i, 2])
+        s = summed_stress(x, packed, packed.shape[1], kernel)
+        for k in range(6):
+            out[i, k] = s[k]
+
+
+def stress_at(points: Floats, sources: Segments, kernel: Kernel) -> Floats:
+    """Stress of the segments in an infinite medium, (points, 3, 3)."""
+    out = np.zeros((len(points), 6))
+    if len(sources):
+        _stress_at(np.ascontiguousarray(points), sources.packed, kernel, out)
+    return out[:, VOIGT]

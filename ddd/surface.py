@@ -1,0 +1,118 @@
+"""Lines at the surface of a body: they end on it, slide on it and leave through it."""
+
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+
+from ddd.arrays import Bools, Floats, cross, dot, norm, unit
+from ddd.network import Network
+from ddd.segments import Segments
+from ddd.slip import Slip
+
+
+class Boundary(Protocol):
+    """What the lines need to know of a body."""
+
+    @property
+    def size(self) -> float:
+        """The diagonal of its bounding box."""
+
+    def nearest(self, points: Floats) -> tuple[Floats, Floats]:
+        """Distance to the surface, negative inside, and the outward normal there."""
+
+    def distance_along(self, points: Floats, directions: Floats) -> Floats:
+        """How far a ray from a point inside goes before it leaves."""
+
+    def clearance(self, points: Floats, directions: Floats) -> Floats:
+        """How far a ray that leaves the surface goes before it meets the body again."""
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """Pieces of line that have passed into the surface: the slip steps."""
+
+    lines: Segments
+    normals: Floats
+
+    def __add__(self, other: "Trace") -> "Trace":
+        return Trace(self.lines + other.lines, np.concatenate([self.normals, other.normals]))
+
+    @staticmethod
+    def of_ends(before: Network, after: Network) -> "Trace":
+        """Left by the ends of the lines as the nodes of one network move."""
+        segment, end = np.nonzero(before.on_surface[before.segments])
+        node = before.segments[segment, end]
+        burgers = np.where(end == 0, 1.0, -1.0)[:, None] * before.burgers[segment]
+        return Trace(Segments(before.nodes[node], after.nodes[node], burgers), before.normals[segment])
+
+    def moment(self, body: Boundary) -> Floats:
+        """The slip moment that remains between these pieces and the true surface."""
+        points = self.lines.points_at(np.array([0, 0.5, 1])).reshape(-1, 3)
+        gaps = _glide_to_surface(points, np.repeat(self.normals, 3, axis=0), body)
+        mean_gap = np.array([1, 4, 1]) / 6 @ gaps.reshape(-1, 3, 3)
+        total = self.lines.burgers.T @ cross(self.lines.vectors, mean_gap)
+        return (total + total.T) / 2
+
+
+def _glide_to_surface(points: Floats, normals: Floats, body: Boundary) -> Floats:
+    """The shortest displacement within the glide plane that reaches the tangent plane."""
+    distance, outward = body.nearest(points)
+    in_plane = outward - dot(outward, normals)[:, None] * normals
+    return -(distance / np.maximum(dot(in_plane, in_plane), 1e-12))[:, None] * in_plane
+
+
+def _outside(points: Floats, normals: Floats, body: Boundary, capture: float) -> Bools:
+    beyond = body.nearest(points)[0] > 0
+    return np.asarray(beyond | (norm(_glide_to_surface(points, normals, body)) < capture))
+
+
+def land_ends(network: Network, body: Boundary, ends: Bools) -> Network:
+    """Put the given one-armed nodes on the surface, within their glide planes."""
+    segment, end = np.nonzero(ends[network.segments])
+    node, inner = network.segments[segment, end], network.nodes[network.segments[segment, 1 - end]]
+    points = network.nodes[node]
+    beyond = body.nearest(points)[0] > 0
+    direction = unit(points - inner)[beyond]
+    reach = np.minimum(body.distance_along(inner[beyond], direction), norm(points - inner)[beyond])
+    points[beyond] = inner[beyond] + reach[:, None] * direction
+    for _ in range(4):
+        points += _glide_to_surface(points, network.normals[segment], body)
+    nodes, outward = network.nodes.copy(), network.outward.copy()
+    nodes[node], outward[node] = points, body.nearest(points)[1]
+    return replace(network, nodes=nodes, outward=outward)
+
+
+def clip(network: Network, body: Boundary, capture: float) -> tuple[Network, Slip, Trace]:
+    """Cut off what has left the body, or has come within `capture` of leaving it."""
+    out = _nodes_out(network, body, capture)
+    middle_out = _outside(network.lines.midpoints, network.normals, body, capture)
+    ends_out = out[network.segments]
+    # A chord with both ends on the surface, or a segment across a notch, needs a node between.
+    differs = (ends_out[:, 0] == ends_out[:, 1]) & (ends_out[:, 0] != middle_out)
+    differs &= network.mobile & (ends_out[:, 0] | (body.nearest(network.lines.midpoints)[0] > 0))
+    network, out = network.halved(differs), np.concatenate([out, middle_out[differs]])
+
+    left = out[network.segments].all(axis=1)
+    trace = Trace(network.lines[left], network.normals[left])
+    out = out[np.unique(network.segments[~left])]
+    network, out = _one_arm_each(network.keeping(~left), out)
+    landed = land_ends(network, body, out)
+    marked = replace(network, outward=landed.outward)
+    return landed, Slip.between(network, landed), trace + Trace.of_ends(marked, landed)
+
+
+def _nodes_out(network: Network, body: Boundary, capture: float) -> Bools:
+    normals = np.zeros_like(network.nodes)
+    normals[network.segments] = network.normals[:, None]
+    return (network.on_surface | _outside(network.nodes, normals, body, capture)) & ~network.pinned
+
+
+def _one_arm_each(network: Network, out: Bools) -> tuple[Network, Bools]:
+    """Give every arm of the marked nodes an end of its own."""
+    ends = network.segments.ravel().copy()
+    repeated = out[ends]
+    repeated[np.unique(ends, return_index=True)[1]] = False
+    source = np.concatenate([np.arange(len(out)), ends[repeated]])
+    ends[repeated] = len(out) + np.arange(repeated.sum())
+    return replace(network.with_nodes_from(source), segments=ends.reshape(-1, 2)), out[source]
