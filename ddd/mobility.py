@@ -14,10 +14,15 @@ _SAME_PLANE = 1e-6
 _SLIDING_DRAG = 0.02
 
 
-def glide_basis(network: Network) -> Floats:
-    """Two orthonormal directions of motion per node, (nodes, 3, 2); a barred one is zero."""
+def glide_basis(network: Network, blocked: Floats | None = None) -> Floats:
+    """Two orthonormal directions of motion per node, (nodes, 3, 2); a barred one is zero.
+
+    `blocked` names one more direction per node in which it cannot move.
+    """
     barred = network.to_nodes(outer(network.normals, network.normals))
     barred += outer(network.outward, network.outward)
+    if blocked is not None:
+        barred += outer(blocked, blocked)
     strength, directions = np.linalg.eigh(barred)
     free = (strength[:, :2] < _SAME_PLANE) & ~network.pinned[:, None]
     return np.asarray(directions[:, :, :2] * free[:, None, :])

@@ -90,6 +90,13 @@ class Network:
         total[norm(total) <= _BALANCE * norm(self.burgers).max(initial=0.0)] = 0.0
         return total
 
+    @cached_property
+    def node_normals(self) -> Floats:
+        """The glide plane of one arm of each node."""
+        normals = np.zeros_like(self.nodes)
+        normals[self.segments] = self.normals[:, None]
+        return normals
+
     def unbalanced(self) -> Ints:
         """Nodes where a line ends with neither a pin nor a surface to end on."""
         return np.flatnonzero(self.imbalance.any(axis=1) & ~self.pinned & ~self.on_surface)

@@ -85,15 +85,15 @@ def coarsen(network: Network, shortest: float, longest: float, leeway: Floats) -
 
 def _without(network: Network, joints: _Joints, gone: Bools) -> tuple[Network, Slip]:
     reused, dropped = joints.arms[gone].T
-    segments, burgers = network.segments.copy(), network.burgers.copy()
+    segments = network.segments.copy()
     path = np.column_stack([joints.before, joints.node, joints.after])[gone]
     # The surviving segment keeps its sense, so that stored Burgers vectors never flip.
     forwards = segments[reused, 0] == path[:, 0]
     segments[reused] = np.where(forwards[:, None], path[:, [0, 2]], path[:, [2, 0]])
     kept = np.ones(len(segments), dtype=bool)
     kept[dropped] = False
-    slip = Slip(network.nodes[path], joints.burgers[gone])
-    return replace(network, segments=segments, burgers=burgers).keeping(kept), slip
+    slip = Slip(network.nodes[path], joints.burgers[gone], network.normals[reused])
+    return replace(network, segments=segments).keeping(kept), slip
 
 
 def remove_collapsed_loops(network: Network, core_radius: float) -> tuple[Network, Slip]:
@@ -104,7 +104,7 @@ def remove_collapsed_loops(network: Network, core_radius: float) -> tuple[Networ
     anchored = np.bincount(parts, network.pinned | network.on_surface, count) > 0
     centres = np.zeros((count, 3))
     np.add.at(centres, parts, network.nodes / np.bincount(parts)[parts, None])
-    fan = Slip(np.stack([lines.starts, lines.ends, centres[part]], axis=1), lines.burgers)
+    fan = Slip(np.stack([lines.starts, lines.ends, centres[part]], axis=1), lines.burgers, network.normals)
     # Area over perimeter is half the radius of a circle, and half the width of a sliver.
     perimeters = np.bincount(part, lines.lengths, count)
     thin = np.bincount(part, norm(fan.areas), count) < 0.5 * core_radius * perimeters
@@ -113,4 +113,4 @@ def remove_collapsed_loops(network: Network, core_radius: float) -> tuple[Networ
     gone = (thin & ~anchored & (climb <= 0.01 * core_radius * perimeters))[part]
     if not gone.any():
         return network, Slip.none()
-    return network.keeping(~gone), Slip(fan.triangles[gone], fan.burgers[gone])
+    return network.keeping(~gone), Slip(fan.triangles[gone], fan.burgers[gone], fan.normals[gone])

@@ -35,8 +35,11 @@ class Kernel(NamedTuple):
         edge = shear_modulus / (4 * pi * (1 - poisson_ratio))
         return Kernel(shear_modulus / (8 * pi), edge, float(core_radius))
 
-    def minus(self, other: "Kernel") -> "Kernel":
-        return Kernel(self.shear - other.shear, self.edge - other.edge, self.core)
+    def plus(self, other: "Kernel") -> "Kernel":
+        return Kernel(self.shear + other.shear, self.edge + other.edge, self.core)
+
+    def times(self, factor: float) -> "Kernel":
+        return Kernel(float(factor * self.shear), float(factor * self.edge), self.core)
 
     @property
     def pressure(self) -> float:

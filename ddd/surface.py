@@ -85,7 +85,8 @@ def land_ends(network: Network, body: Boundary, ends: Bools) -> Network:
 
 def clip(network: Network, body: Boundary, capture: float) -> tuple[Network, Slip, Trace]:
     """Cut off what has left the body, or has come within `capture` of leaving it."""
-    out = _nodes_out(network, body, capture)
+    out = _outside(network.nodes, network.node_normals, body, capture)
+    out = (out | network.on_surface) & ~network.pinned
     middle_out = _outside(network.lines.midpoints, network.normals, body, capture)
     ends_out = out[network.segments]
     # A chord with both ends on the surface, or a segment across a notch, needs a node between.
@@ -100,12 +101,6 @@ def clip(network: Network, body: Boundary, capture: float) -> tuple[Network, Sli
     landed = land_ends(network, body, out)
     marked = replace(network, outward=landed.outward)
     return landed, Slip.between(network, landed), trace + Trace.of_ends(marked, landed)
-
-
-def _nodes_out(network: Network, body: Boundary, capture: float) -> Bools:
-    normals = np.zeros_like(network.nodes)
-    normals[network.segments] = network.normals[:, None]
-    return (network.on_surface | _outside(network.nodes, normals, body, capture)) & ~network.pinned
 
 
 def _one_arm_each(network: Network, out: Bools) -> tuple[Network, Bools]:

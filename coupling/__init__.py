@@ -1,0 +1,1 @@
+"""One coupled step of lines, hydrogen, image stresses and load."""

@@ -1,0 +1,94 @@
+"""A complete problem, as plain data in SI units."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from ddd.arrays import Floats
+from ddd.mobility import GlideMobility
+from ddd.network import Network
+from ddd.solute import Solute
+from meshes.bodies import Body
+
+
+@dataclass(frozen=True)
+class Metal:
+    shear_modulus: float
+    poisson_ratio: float
+    burgers: float
+    core_radius: float
+    core_energy: float
+    mobility: GlideMobility
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """A value that is linear between the given times, and constant outside them."""
+
+    times: Floats
+    values: Floats
+
+    def at(self, time: float) -> float:
+        return float(np.interp(time, self.times, self.values))
+
+
+@dataclass(frozen=True, eq=False)
+class HydrogenModel:
+    case: Literal["I", "II", "III"]
+    solute: Solute
+    renew_below_speed: float | None = None
+    renew_below_strain: float | None = None
+    starts_uniform: bool = False
+    reservoirs: Mapping[str | None, Schedule] = field(default_factory=dict)
+    """Fraction by face; None stands for the whole surface."""
+    fluxes: Mapping[str, Schedule] = field(default_factory=dict)
+    """Atoms that enter per area and time, by face."""
+    resolution: float = 1.0
+    most_vertices: int = 1_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class FaceLoad:
+    """Each array holds the value at time zero, then its rate."""
+
+    traction: Floats
+    displacement: Floats
+    """NaN for a component that is left free."""
+
+
+@dataclass(frozen=True, eq=False)
+class Load:
+    stress: Floats = field(default_factory=lambda: np.zeros((3, 3)))
+    stress_rate: Floats = field(default_factory=lambda: np.zeros((3, 3)))
+    strain_rate: float | None = None
+    axis: Floats = field(default_factory=lambda: np.array([0.0, 0.0, 1.0]))
+    ends: Literal["free", "platen"] | None = None
+    """How an axial load enters through the faces "top" and "bottom". None: a uniform stress."""
+    faces: Mapping[str, FaceLoad] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Stepping:
+    tolerance: float
+    max_step: float = np.inf
+    velocity: Floats | None = None
+    """Given to every node. None: the lines move freely."""
+    segment_lengths: tuple[float, float] | None = None
+    """Shortest and longest. None: no remeshing."""
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    metal: Metal
+    network: Network
+    stepping: Stepping
+    load: Load = field(default_factory=Load)
+    hydrogen: HydrogenModel | None = None
+    body: Body | None = None
+    """None: the infinite medium."""
+    images: bool = False
+    mesh_size: float = np.inf
+    volume: float | None = None
+    """What turns swept area into strain."""

@@ -1,0 +1,122 @@
+"""A body as the finite elements see it: its mesh, and the faces that are held."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import breadth_first_order, connected_components
+from scipy.spatial import KDTree
+
+from coupling.model import Load
+from coupling.walls import Walls
+from ddd.arrays import Bools, Floats, Ints, norm
+from ddd.displacement import cone, jumps_along, slip_displacement
+from ddd.mirrors import Mirrors
+from ddd.segments import Segments
+from fields.elasticity import Supports
+from fields.quadratic import QuadraticSpace
+from fields.surface_loads import SurfaceLoads
+from meshes.bodies import Body
+from meshes.mesh import Mesh
+
+# In sizes of the nearest surface element: deeper than this the elements need no help.
+_MIRROR_DEPTH = 1.5
+# No special direction: it keeps sample points off planes that the geometry singles out.
+SKEW = np.array([0.3719, 0.5437, 0.7523])
+
+
+class Specimen:
+    def __init__(self, body: Body, mesh_size: float, load: Load, core_radius: float) -> None:
+        self.body, self._mesh_size, self._load, self._core_radius = body, mesh_size, load, core_radius
+
+    @cached_property
+    def mesh(self) -> Mesh:
+        return self.body.mesh(self._mesh_size)
+
+    @cached_property
+    def space(self) -> QuadraticSpace:
+        return QuadraticSpace(self.mesh)
+
+    @cached_property
+    def surface_loads(self) -> SurfaceLoads:
+        return SurfaceLoads(self.mesh)
+
+    def nodes_of(self, face: str) -> Ints:
+        return np.unique(self.mesh.boundary_nodes[self.mesh.faces[face]])
+
+    @cached_property
+    def _held_components(self) -> dict[str, Bools]:
+        held = {name: ~np.isnan(face.displacement[0]) for name, face in self._load.faces.items()}
+        if self._load.ends == "platen":
+            held["bottom"] = np.ones(3, dtype=bool)
+        return {name: components for name, components in held.items() if components.any()}
+
+    @cached_property
+    def supports(self) -> Supports:
+        supports = Supports.none(len(self.mesh.nodes))
+        for name, components in self._held_components.items():
+            supports.held[self.nodes_of(name)] |= components
+        if self._load.ends == "platen":
+            supports.tied[self.nodes_of("top"), 2] = True
+        return supports
+
+    @cached_property
+    def supported_faces(self) -> Bools:
+        names = [*self._held_components, *(["top"] if self._load.ends == "platen" else [])]
+        nowhere = np.zeros(len(self.mesh.boundary), dtype=bool)
+        return np.asarray(np.any([nowhere, *(self.mesh.faces[name] for name in names)], axis=0))
+
+    @cached_property
+    def walls(self) -> Walls | None:
+        if not self._held_components:
+            return None
+        return Walls(self.mesh, self.supported_faces, self.body, 2 * self._core_radius)
+
+    @cached_property
+    def support_points(self) -> Floats:
+        return self.mesh.nodes[self.supports.nodes]
+
+    def barred(self, points: Floats) -> Bools:
+        """Surface points on a supported face or within an element of one."""
+        if self.walls is None:
+            return np.zeros(len(points), dtype=bool)
+        return self.walls.distance(points) < self._element_size(points)
+
+    @cached_property
+    def _surface_sizes(self) -> tuple[KDTree, Floats]:
+        mesh = self.mesh
+        return KDTree(mesh.points[mesh.boundary].mean(axis=1)), np.sqrt(2 * norm(mesh.boundary_areas))
+
+    def _element_size(self, points: Floats) -> Floats:
+        tree, sizes = self._surface_sizes
+        if sizes.max() < 2 * sizes.min():
+            return np.full(len(points), sizes.mean())
+        return np.asarray(sizes[tree.query(points, k=4)[1]].mean(axis=1))
+
+    def mirrors(self, lines: Segments) -> Mirrors:
+        depth = _MIRROR_DEPTH * self._element_size(lines.midpoints)
+        if self.walls is not None:
+            # A supported face is no mirror, so the loops fade out towards one.
+            below = np.abs(self.body.nearest(lines.midpoints)[0])
+            depth = np.clip(2 * (self.walls.distance(lines.midpoints) - below), 0, depth)
+        return Mirrors.of(lines, self.body, depth, self._core_radius)
+
+    def initial_support_slip(self, sources: Segments) -> Floats:
+        """The slip displacement of the starting lines, with no step across any supported face.
+
+        How the lines came to be is not known, so a cone stands in for their slipped area, and
+        its jumps are undone along a tree that spans each face.
+        """
+        points = self.support_points
+        area = cone(sources, self.body.bounds.mean(axis=0) + 1e-3 * self.body.size * SKEW)
+        corners = np.searchsorted(self.supports.nodes, self.mesh.boundary_nodes[self.supported_faces])
+        pairs = corners[:, [0, 3, 1, 4, 2, 5]].ravel(), corners[:, [3, 1, 4, 2, 5, 0]].ravel()
+        graph = coo_array((np.ones(len(pairs[0])), pairs), (len(points),) * 2).tocsr()
+        patches = connected_components(graph, directed=False)[1]
+        jumps = np.zeros_like(points)
+        for root in np.unique(patches, return_index=True)[1]:
+            order, parent = breadth_first_order(graph, root, directed=False)
+            steps = jumps_along(points[parent[order[1:]]], points[order[1:]], area)
+            for node, step in zip(order[1:], steps, strict=True):
+                jumps[node] = jumps[parent[node]] + step
+        return slip_displacement(points, area) - jumps

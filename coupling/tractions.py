@@ -1,0 +1,174 @@
+"""The loads that the lines' infinite-medium stress puts on the surface nodes.
+
+Far from a line the stress is interpolated from the surface nodes. A face near one is
+subdivided until each piece is small beside its distance from that line.
+"""
+
+import numpy as np
+from numba import get_num_threads, prange
+
+from ddd.arrays import Floats, Ints, compiled, inlined, threaded
+from ddd.segments import Segments
+from ddd.stress import (
+    VOIGT,
+    Kernel,
+    Vector,
+    along,
+    apply3,
+    column,
+    cross3,
+    dot3,
+    segment_stress,
+    squared_distance,
+    stress_at,
+    summed_stress,
+    unpack,
+)
+from fields.surface_loads import SurfaceLoads, triangle_rule
+from meshes.mesh import Mesh
+
+# In radii of a face, or of a piece of one, from its centre.
+_INTERPOLATED, _INTEGRATED = 3.0, 1.5
+_RULE = np.ascontiguousarray(np.column_stack(triangle_rule(5))[:, 1:].T)
+_MOST_HALVINGS = 14
+_BATCH = 256
+
+
+@inlined
+def _shapes(r: float, s: float) -> tuple[float, float, float, float, float, float]:
+    t = 1 - r - s
+    return t * (2 * t - 1), r * (2 * r - 1), s * (2 * s - 1), 4 * t * r, 4 * r * s, 4 * t * s
+
+
+@inlined
+def _place(face: Floats, r: float, s: float) -> tuple[Vector, Vector]:
+    """The point and the area vector of a face, given as the columns of its polynomial."""
+    by_r = along(along(column(face, 0, 1), r, column(face, 0, 3)), s, column(face, 0, 4))
+    by_s = along(column(face, 0, 2), s, column(face, 0, 5))
+    point = along(along(column(face, 0, 0), r, by_r), s, by_s)
+    return point, cross3(along(by_r, r, column(face, 0, 3)), along(along(by_s, s, column(face, 0, 5)), r, column(face, 0, 4)))
+
+
+@compiled
+def _integrate(face: Floats, batch: Floats, count: int, kernel: Kernel, pull: Floats, out: Floats) -> None:
+    """Each column of `batch` is a packed segment, then r, s and the weight of a point."""
+    for k in range(count):
+        point, area = _place(face, batch[10, k], batch[11, k])
+        start, t, length, b = unpack(batch, k)
+        traction = apply3(segment_stress(point, start, t, length, b, kernel), area)
+        pull[k], pull[k + _BATCH], pull[k + 2 * _BATCH] = traction
+    for axis in range(3):
+        n0 = n1 = n2 = n3 = n4 = n5 = 0.0
+        values = pull[axis * _BATCH :]
+        for k in range(count):
+            shapes, force = _shapes(batch[10, k], batch[11, k]), batch[12, k] * values[k]
+            n0 += shapes[0] * force
+            n1 += shapes[1] * force
+            n2 += shapes[2] * force
+            n3 += shapes[3] * force
+            n4 += shapes[4] * force
+            n5 += shapes[5] * force
+        for node, total in enumerate((n0, n1, n2, n3, n4, n5)):
+            out[node, axis] += total
+
+
+@compiled
+def _subdivide(
+    face: Floats, radius: float, near: Floats, total: int, kernel: Kernel, batch: Floats, pull: Floats, out: Floats
+) -> None:
+    # A piece is the triangle (r, s), (r + h, s), (r, s + h); h is negative if it is upside down.
+    pieces = np.empty((3 * _MOST_HALVINGS + 4, 3))
+    count = 0
+    for j in range(total):
+        start, t, length, _ = unpack(near, j)
+        pieces[0, 0], pieces[0, 1], pieces[0, 2] = 0.0, 0.0, 1.0
+        depth = 1
+        while depth:
+            depth -= 1
+            r, s, h = pieces[depth, 0], pieces[depth, 1], pieces[depth, 2]
+            centre, _ = _place(face, r + h / 3, s + h / 3)
+            gap = squared_distance(centre, start, t, length) + kernel.core**2
+            if gap < (_INTEGRATED * radius * h) ** 2 and abs(h) > 0.5**_MOST_HALVINGS:
+                h /= 2
+                for child in ((r, s, h), (r + h, s, h), (r, s + h, h), (r + h, s + h, -h)):
+                    pieces[depth, 0], pieces[depth, 1], pieces[depth, 2] = child
+                    depth += 1
+                continue
+            if count + _RULE.shape[1] > _BATCH:
+                _integrate(face, batch, count, kernel, pull, out)
+                count = 0
+            for row in range(10):
+                value = near[row, j]
+                for k in range(_RULE.shape[1]):
+                    batch[row, count + k] = value
+            for k in range(_RULE.shape[1]):
+                batch[10, count], batch[11, count] = r + h * _RULE[0, k], s + h * _RULE[1, k]
+                batch[12, count] = h * h * _RULE[2, k]
+                count += 1
+    _integrate(face, batch, count, kernel, pull, out)
+
+
+@compiled
+def _near_share(
+    faces: Floats, nodes: Floats, packed: Floats, kernel: Kernel, share: Ints, exact: Floats, nodal: Floats
+) -> None:
+    near, gaps = np.zeros((10, packed.shape[1] + 8)), np.empty(packed.shape[1])
+    batch, pull = np.empty((13, _BATCH)), np.empty(3 * _BATCH)
+    for f in share:
+        centre, _ = _place(faces[f], 1 / 3, 1 / 3)
+        radius = 0.0
+        for corner in range(3):
+            arm = along(column(nodes[f], 0, corner), -1.0, centre)
+            radius = max(radius, np.sqrt(dot3(arm, arm)))
+        for j in range(packed.shape[1]):
+            start, t, length, _ = unpack(packed, j)
+            gaps[j] = squared_distance(centre, start, t, length) + kernel.core**2
+        count = 0
+        for j in range(packed.shape[1]):
+            if gaps[j] < (_INTERPOLATED * radius) ** 2:
+                for row in range(10):
+                    near[row, count] = packed[row, j]
+                count += 1
+        if count:
+            _subdivide(faces[f], radius, near, count, kernel, batch, pull, exact[f])
+            for node in range(6):
+                for k, value in enumerate(summed_stress(column(nodes[f], 0, node), near, count, kernel)):
+                    nodal[f, node, k] = value
+
+
+@threaded
+def _near_parts(
+    faces: Floats, nodes: Floats, packed: Floats, kernel: Kernel, shares: int, exact: Floats, nodal: Floats
+) -> None:
+    for share in prange(shares):
+        _near_share(faces, nodes, packed, kernel, np.arange(np.int64(share), len(faces), shares), exact, nodal)
+
+
+# From a face's six nodes to its coefficients of 1, r, s, r², rs and s².
+_TO_POLYNOMIAL = np.array(
+    [
+        [1, 0, 0, 0, 0, 0],
+        [-3, -1, 0, 4, 0, 0],
+        [-3, 0, -1, 0, 0, 4],
+        [2, 2, 0, -4, 0, 0],
+        [4, 0, 0, -4, 4, -4],
+        [2, 0, 2, 0, 0, -4],
+    ]
+)
+
+
+class Tractions:
+    def __init__(self, mesh: Mesh, surface_loads: SurfaceLoads) -> None:
+        self._surface_loads = surface_loads
+        used, self._of_face = np.unique(mesh.boundary_nodes, return_inverse=True)
+        self._points = mesh.nodes[used]
+        self._nodes = np.ascontiguousarray(mesh.nodes[mesh.boundary_nodes].transpose(0, 2, 1))
+        self._faces = np.ascontiguousarray(self._nodes @ _TO_POLYNOMIAL.T)
+
+    def loads(self, sources: Segments, kernel: Kernel) -> Floats:
+        """∫ N σ·n dS for every node of the mesh, (nodes, 3)."""
+        exact, near = np.zeros((len(self._faces), 6, 3)), np.zeros((len(self._faces), 6, 6))
+        if len(sources):
+            _near_parts(self._faces, self._nodes, sources.packed, kernel, get_num_threads(), exact, near)
+        far = stress_at(self._points, sources, kernel)[self._of_face] - near[:, :, VOIGT]
+        return self._surface_loads.on_nodes(exact + self._surface_loads.of_stress(far))

@@ -1,0 +1,1 @@
+"""Finite elements: elasticity, drift-diffusion and their linear solvers. All quantities are SI."""

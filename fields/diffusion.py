@@ -1,0 +1,135 @@
+"""Drift-diffusion of a solute on sites: ∂χ/∂t = D ∇·(∇χ/(1−χ) + χ ∇w), with w = W/kT.
+
+Linear cells with lumped mass and Scharfetter-Gummel fluxes in the potential w − ln(1−χ).
+The unknown is the activity u = e^w χ/(1−χ). In it the system is symmetric, a Fermi-Dirac
+state is exactly stationary, and 0 ≤ χ < 1 is simply u ≥ 0.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.special import exprel
+
+from fields.solvers import SolverError, conjugate_gradients
+from meshes.arrays import Bools, Floats, Ints
+from meshes.locate import barycentric_gradients
+from meshes.mesh import Mesh
+from meshes.shapes import TETRAHEDRON_EDGES
+
+_TOLERANCE = 1e-6
+_MOST_ITERATIONS = 60
+
+
+@dataclass(frozen=True, eq=False)
+class Stencil:
+    """What the scheme needs of a mesh: vertex volumes, and edges with their stiffness weights."""
+
+    volumes: Floats
+    edges: Ints
+    weights: Floats
+
+    @staticmethod
+    def of(mesh: Mesh) -> "Stencil":
+        gradients = barycentric_gradients(mesh.points, mesh.cells)
+        first, second = TETRAHEDRON_EDGES.T
+        shares = -(gradients @ gradients.transpose(0, 2, 1))[:, first, second] * mesh.volumes[:, None]
+        weights = np.bincount(mesh.edge_numbers(mesh.cells[:, TETRAHEDRON_EDGES]).ravel(), shares.ravel())
+        # Right angles make many weights vanish, and those edges cost time for nothing.
+        used = np.abs(weights) > 1e-10 * np.cbrt(mesh.vertex_volumes[mesh.edges[:, 0]])
+        return Stencil(mesh.vertex_volumes, mesh.edges[used], weights[used])
+
+
+@dataclass(frozen=True, eq=False)
+class Exchange:
+    """The boundary conditions, at every vertex."""
+
+    held: Bools
+    activity: Floats
+    """Of the reservoir, where held."""
+    supply: Floats
+    """Volume of sites filled per second."""
+
+
+def activity_of(fraction: Floats, potential: Floats) -> Floats:
+    return np.exp(potential) * fraction / (1 - fraction)
+
+
+def fraction_of(activity: Floats, potential: Floats) -> Floats:
+    return activity / (activity + np.exp(potential))
+
+
+def bernoulli(x: Floats) -> Floats:
+    return np.asarray(1 / exprel(x))
+
+
+class DriftDiffusion:
+    def __init__(self, stencil: Stencil, diffusivity: float) -> None:
+        self.stencil, self._diffusivity = stencil, diffusivity
+        self._first, self._second = np.ascontiguousarray(stencil.edges.T)
+        every = np.arange(len(stencil.volumes))
+        rows = np.concatenate([self._first, self._second, every])
+        columns = np.concatenate([self._second, self._first, every])
+        self._layout = csr_array((np.arange(len(rows)) + 1, (rows, columns)))
+
+    def implicit_step(
+        self, base: Floats, potential: Floats, h: float, exchange: Exchange, guess: Floats
+    ) -> Floats:
+        """Solve χ = base + h ∂χ/∂t, which is one step of backward Euler or of BDF2.
+
+        Obtuse cells give some edges a negative weight, which can drain a vertex below zero.
+        Those edges are then cut round that vertex. That only adds diffusion, and loses no solute.
+        """
+        weights = self.stencil.weights.copy()
+        for _ in range(_MOST_ITERATIONS):
+            activity, drained = self._solve(base, potential, h, exchange, guess, weights)
+            if not drained.any():
+                return fraction_of(activity, potential)
+            harmful = weights < 0
+            if not harmful.any():
+                raise SolverError("more hydrogen is drawn through the surface than there is to draw")
+            beside = harmful & (drained[self._first] | drained[self._second])
+            weights[beside if beside.any() else harmful] = 0.0
+        raise SolverError("the hydrogen fraction could not be kept positive")
+
+    def _solve(
+        self, base: Floats, potential: Floats, h: float, exchange: Exchange, guess: Floats, weights: Floats
+    ) -> tuple[Floats, Bools]:
+        """Newton's method, with the edges' conductances lagged. Also names the drained vertices."""
+        volumes, free, barrier = self.stencil.volumes, ~exchange.held, np.exp(potential)
+        activity = np.where(free, activity_of(guess, potential), exchange.activity)
+        stock = volumes * base + h * exchange.supply
+        for _ in range(_MOST_ITERATIONS):
+            vacancy = 1 / (activity + barrier)
+            drop = np.log(vacancy[self._first] / vacancy[self._second])
+            links = h * self._diffusivity * weights * vacancy[self._first] * bernoulli(drop)
+            flows = links * (activity[self._first] - activity[self._second])
+            residual = stock - volumes * activity * vacancy - self._sum(flows, -flows)
+            capacity = volumes * barrier * vacancy**2
+            change = conjugate_gradients(self._matrix(links, capacity, free), residual * free, 1e-3)
+            scale = max(np.ptp(activity), np.abs(change).max(), 1e-6 * activity.max(), 1e-300)
+            converged = np.abs(change).max() <= _TOLERANCE * scale
+            drained = activity + change < -_TOLERANCE * scale
+            if drained.any() and not activity[drained].all():
+                return activity, drained
+            activity = np.maximum(activity + change, 0.0)
+            if converged:
+                return (self._balanced(activity, barrier, stock.sum()) if free.all() else activity), drained
+        raise SolverError("the diffusion step did not converge")
+
+    def _sum(self, at_first: Floats, at_second: Floats) -> Floats:
+        count = len(self.stencil.volumes)
+        return np.bincount(self._first, at_first, count) + np.bincount(self._second, at_second, count)
+
+    def _matrix(self, links: Floats, capacity: Floats, free: Bools) -> csr_array:
+        inner = -links * (free[self._first] & free[self._second])
+        entries = np.concatenate([inner, inner, capacity + self._sum(links, links)])
+        return csr_array((entries[self._layout.data - 1], self._layout.indices, self._layout.indptr))
+
+    def _balanced(self, activity: Floats, barrier: Floats, total: float) -> Floats:
+        """Shift the chemical potential by the solver's tolerance, so that the total is exact."""
+        for _ in range(3 if activity.any() else 0):
+            fraction = activity / (activity + barrier)
+            volumes = self.stencil.volumes
+            activity = activity * (1 + (total - volumes @ fraction) / (volumes @ (fraction * (1 - fraction))))
+        return activity

@@ -1,0 +1,119 @@
+"""Isotropic linear elasticity, factorised once for any number of loads."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import null_space, qr
+from scipy.sparse import block_array, csr_array
+
+from fields.quadratic import QuadraticSpace
+from fields.solvers import Factorisation
+from meshes.arrays import Bools, Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Supports:
+    """Masks over the displacement components, (nodes, 3)."""
+
+    held: Bools
+    """Given a value."""
+    tied: Bools
+    """Given a value plus one shared unknown: a rigid platen that carries a given force."""
+
+    @staticmethod
+    def none(nodes: int) -> "Supports":
+        return Supports(np.zeros((nodes, 3), dtype=bool), np.zeros((nodes, 3), dtype=bool))
+
+    @property
+    def nodes(self) -> Ints:
+        return np.flatnonzero((self.held | self.tied).any(axis=1))
+
+
+class Elasticity:
+    """∇·σ = 0 with σ = C : (ε − e I/3), for a dilatation e.
+
+    Rigid motions that the supports leave open are taken out of both load and displacement.
+    """
+
+    def __init__(
+        self, space: QuadraticSpace, shear_modulus: float, poisson_ratio: float, supports: Supports
+    ) -> None:
+        self.space, self.supports = space, supports
+        self._shear = shear_modulus
+        self._lame = 2 * shear_modulus * poisson_ratio / (1 - 2 * poisson_ratio)
+        self._bulk = self._lame + 2 * shear_modulus / 3
+        self._open_modes = self._find_open_modes()
+        self._expand = self._expansion()
+        stiffness = self._stiffness()
+        self._supported = np.flatnonzero((supports.held | supports.tied).T)
+        self._support_columns = stiffness[:, self._supported]
+        self.factors = Factorisation(csr_array(self._expand.T @ stiffness @ self._expand))
+
+    @property
+    def unknowns(self) -> int:
+        return int(self._expand.shape[1])
+
+    def _stiffness(self) -> csr_array:
+        products = self.space.gradient_products
+        laplacian = products[0, 0] + products[1, 1] + products[2, 2]
+        blocks = [
+            [self._lame * products[i, j] + self._shear * products[j, i] for j in range(3)]
+            for i in range(3)
+        ]
+        for i in range(3):
+            blocks[i][i] = blocks[i][i] + self._shear * laplacian
+        return block_array(blocks, format="csr")
+
+    def _find_open_modes(self) -> Floats:
+        """Orthonormal columns; components are ordered all x, all y, all z."""
+        nodes = self.space.mesh.nodes
+        arms = (nodes - nodes.mean(axis=0)) / np.ptp(nodes, axis=0).max()
+        motions = [np.zeros_like(arms) + axis for axis in np.eye(3)]
+        motions += [np.cross(axis, arms) for axis in np.eye(3)]
+        modes = np.column_stack([motion.T.ravel() for motion in motions])
+        tied = modes[self.supports.tied.T.ravel()]
+        barred = np.vstack([modes[self.supports.held.T.ravel()], tied - tied[:1]])
+        return np.asarray(np.linalg.qr(modes @ null_space(barred.T @ barred, rcond=1e-12))[0])
+
+    def _expansion(self) -> csr_array:
+        """From the unknowns, in the order of factorisation, to all components."""
+        tied = self.supports.tied.T.ravel()
+        free = ~self.supports.held.T.ravel() & ~tied
+        if open_count := self._open_modes.shape[1]:
+            pivots = qr(self._open_modes.T * free, mode="r", pivoting=True)[1]
+            free[pivots[:open_count]] = False
+        rows = np.flatnonzero(free)
+        rows = rows[np.argsort(np.tile(self.space.node_ranks, 3)[rows], kind="stable")]
+        columns = np.concatenate([np.arange(len(rows)), np.full(tied.sum(), len(rows))])
+        rows = np.concatenate([rows, np.flatnonzero(tied)])
+        return csr_array((np.ones(len(rows)), (rows, columns)), (len(free), columns.max() + 1))
+
+    def imbalance(self, loads: Floats) -> float:
+        """The share of the loads that no support takes up, and that would accelerate the body."""
+        vector = loads.T.ravel()
+        gross = np.abs(self._open_modes).T @ np.abs(vector)
+        return float(np.linalg.norm(self._open_modes.T @ vector) / (np.linalg.norm(gross) or 1.0))
+
+    def displacement(
+        self, loads: Floats, prescribed: Floats | None = None, dilatation: Floats | None = None
+    ) -> Floats:
+        """All arrays are given at every node; `prescribed` is read only at the supports."""
+        vector = loads.T.ravel().copy()
+        if dilatation is not None:
+            vector += self._bulk * np.concatenate([part @ dilatation for part in self.space.divergence])
+        vector -= self._open_modes @ (self._open_modes.T @ vector)
+        known = np.zeros_like(vector)
+        if prescribed is not None:
+            known[self._supported] = prescribed.T.ravel()[self._supported]
+            vector -= self._support_columns @ known[self._supported]
+        solution = known + self._expand @ self.factors.solve(self._expand.T @ vector)
+        solution -= self._open_modes @ (self._open_modes.T @ solution)
+        return np.ascontiguousarray(solution.reshape(3, -1).T)
+
+    def stress(self, displacement: Floats, dilatation: Floats | None = None) -> Floats:
+        """At the nodes, (nodes, 3, 3)."""
+        gradient = self.space.nodal_gradient(displacement)
+        isotropic = self._lame * np.einsum("nii->n", gradient)
+        if dilatation is not None:
+            isotropic = isotropic - self._bulk * dilatation
+        return self._shear * (gradient + gradient.transpose(0, 2, 1)) + isotropic[:, None, None] * np.eye(3)

@@ -1,0 +1,78 @@
+"""The quadratic element space of a mesh, and the matrices that no material enters."""
+
+from functools import cached_property
+from itertools import combinations_with_replacement
+
+import numpy as np
+import skfem
+from scipy.sparse import csr_array, diags_array
+
+from fields.solvers import dissection_order
+from meshes.arrays import Floats, Ints
+from meshes.locate import Locator
+from meshes.mesh import Mesh
+from meshes.shapes import node_coordinates, quadratic_slopes
+
+
+class QuadraticSpace:
+    """Ten-node tetrahedra, curved where the mesh is. Nodes are numbered as `Mesh.nodes`."""
+
+    def __init__(self, mesh: Mesh) -> None:
+        self.mesh = mesh
+        self.locator = Locator(mesh)
+
+    @cached_property
+    def _bases(self) -> list[skfem.Basis]:
+        mesh, element = self.mesh, skfem.ElementTetP2()
+        cells = np.ascontiguousarray(mesh.cells.T)
+        straight = skfem.MeshTet1(np.ascontiguousarray(mesh.points.T), cells)
+        bases = [skfem.Basis(straight, element, intorder=2, elements=np.flatnonzero(~mesh.curved))]
+        if mesh.curved.any():
+            # Curved cells need the higher rule to carry a uniform stress exactly.
+            bent = skfem.MeshTet2(np.ascontiguousarray(mesh.nodes.T), cells)
+            bases.append(skfem.Basis(bent, element, intorder=4, elements=np.flatnonzero(mesh.curved)))
+        return bases
+
+    def _assemble(self, form: skfem.BilinearForm) -> csr_array:
+        return csr_array(sum(form.assemble(basis) for basis in self._bases))
+
+    @cached_property
+    def gradient_products(self) -> dict[tuple[int, int], csr_array]:
+        """∫ ∂v/∂x_i ∂u/∂x_j, of which every isotropic stiffness is a sum."""
+        products = {}
+        for i, j in combinations_with_replacement(range(3), 2):
+            form = skfem.BilinearForm(lambda u, v, _, i=i, j=j: v.grad[i] * u.grad[j])
+            products[i, j] = self._assemble(form)
+            products[j, i] = csr_array(products[i, j].T)
+        return products
+
+    @cached_property
+    def divergence(self) -> list[csr_array]:
+        """∫ u ∂v/∂x_i: the load of a unit pressure of shape u."""
+        forms = [skfem.BilinearForm(lambda u, v, _, i=i: v.grad[i] * u) for i in range(3)]
+        return [self._assemble(form) for form in forms]
+
+    @cached_property
+    def node_ranks(self) -> Ints:
+        """The place of each node in an order that factorises well."""
+        nodes = self.mesh.cell_nodes
+        rows, columns = np.repeat(nodes, 10, axis=1).ravel(), np.tile(nodes, 10).ravel()
+        return np.argsort(dissection_order(csr_array((np.ones(len(rows)), (rows, columns)))))
+
+    @cached_property
+    def _recovery(self) -> list[csr_array]:
+        nodes = self.mesh.cell_nodes
+        slopes = quadratic_slopes(node_coordinates(4))
+        jacobians = np.einsum("cni,ank->caik", self.mesh.nodes[nodes], slopes)
+        gradients = slopes @ np.linalg.inv(jacobians)
+        rows, columns = np.repeat(nodes, 10, axis=1).ravel(), np.tile(nodes, 10).ravel()
+        mean = diags_array(1 / np.bincount(nodes.ravel()))
+        return [mean @ csr_array((gradients[..., i].ravel(), (rows, columns))) for i in range(3)]
+
+    def nodal_gradient(self, values: Floats) -> Floats:
+        """The gradient, averaged over the cells at each node so that it is continuous."""
+        return np.stack([matrix @ values for matrix in self._recovery], axis=-1)
+
+    def from_vertices(self, values: Floats) -> Floats:
+        """A piecewise linear field at all nodes."""
+        return np.concatenate([values, values[self.mesh.edges].mean(axis=1)])

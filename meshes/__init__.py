@@ -1,0 +1,1 @@
+"""Bodies and their tetrahedra: generate, read, search and refine."""
