@@ -36,9 +36,12 @@ class Loading:
         self._load, self._solid, self._shear, self._volume = load, solid, shear_modulus, volume
         self._twins: dict[Solid, Loading] = {}
 
-    @property
-    def is_axial(self) -> bool:
-        return not self._load.faces
+    @cached_property
+    def changes(self) -> bool:
+        """Whether the load changes by the passing of time alone."""
+        load = self._load
+        rates = [load.stress_rate, *(np.nan_to_num([f.traction[1], f.displacement[1]]) for f in load.faces.values())]
+        return load.strain_rate is not None or any(rate.any() for rate in rates)
 
     def _solved(self, loads: Floats, prescribed: Floats | None = None) -> _Response:
         elasticity = self._solid.elasticity

@@ -10,6 +10,7 @@ from ddd.arrays import Floats
 from ddd.mobility import GlideMobility
 from ddd.network import Network
 from ddd.solute import Solute
+from meshes.bisection import Refinement
 from meshes.bodies import Body
 
 
@@ -35,12 +36,20 @@ class Schedule:
 
 
 @dataclass(frozen=True, eq=False)
+class StoredCloud:
+    """The hydrogen of a Case III run: a fraction at every vertex of its mesh."""
+
+    refinement: Refinement
+    fraction: Floats
+
+
+@dataclass(frozen=True, eq=False)
 class HydrogenModel:
     case: Literal["I", "II", "III"]
     solute: Solute
     renew_below_speed: float | None = None
     renew_below_strain: float | None = None
-    starts_uniform: bool = False
+    start: Literal["equilibrium", "uniform"] | StoredCloud = "equilibrium"
     reservoirs: Mapping[str | None, Schedule] = field(default_factory=dict)
     """Fraction by face; None stands for the whole surface."""
     fluxes: Mapping[str, Schedule] = field(default_factory=dict)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from ddd.displacement import line_displacement, slip_displacement
 from ddd.mirrors import Mirrors
 from ddd.stress import Kernel
 from fields.elasticity import Elasticity
+from meshes.locate import interpolate
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +36,7 @@ class Solid:
         self.kernel = Kernel.elastic(metal.shear_modulus, poisson_ratio, metal.core_radius)
         self._specimen = specimen
         self.has_images = images and specimen is not None
-        self._last: tuple[State, Correction] | None = None
+        self._corrections: WeakKeyDictionary[State, Correction] = WeakKeyDictionary()
 
     @property
     def specimen(self) -> Specimen:
@@ -62,26 +64,37 @@ class Solid:
     def field(self, state: State) -> StressField:
         return self.direct(state) + self.image(state)
 
-    def line_displacement(self, state: State, mirrors: Mirrors, points: Floats) -> Floats:
+    def _with_mirrors(self, state: State, mirrors: Mirrors, points: Floats) -> Floats:
         """The infinite-medium displacement, less the part from the lines' own slip."""
         lines = state.sources + mirrors.lines
         smooth = line_displacement(points, lines, self.poisson_ratio, self._metal.core_radius)
         return smooth + slip_displacement(points, mirrors.slip)
 
     def correction(self, state: State) -> Correction:
-        if self._last is None or self._last[0] is not state:
-            self._last = state, self._solve(state)
-        return self._last[1]
+        if state not in self._corrections:
+            self._corrections[state] = self._solve(state)
+        return self._corrections[state]
+
+    def displacement(self, state: State, points: Floats) -> Floats:
+        """The lines' displacement field, less the part from their own slip."""
+        if not self.has_images:
+            return line_displacement(points, state.sources, self.poisson_ratio, self._metal.core_radius)
+        correction = self.correction(state)
+        elements = interpolate(self.specimen.space.locator.quadratic(points), correction.displacement)
+        return self._with_mirrors(state, correction.mirrors, points) + elements
 
     def _solve(self, state: State) -> Correction:
         specimen = self.specimen
-        mirrors = specimen.mirrors(state.inside)
+        mirrors = specimen.mirrors(state)
+        analytic = StressField(((mirrors.lines, self.kernel),))
+        if state.solved_as is not None:
+            solved = self.correction(state.solved_as)
+            return Correction(mirrors, solved.displacement, analytic + StressField(nodal=solved.field.nodal))
         loads = -self._tractions.loads(state.sources + mirrors.lines, self.kernel)
         prescribed = None
         if state.support_slip is not None:
             prescribed = np.zeros_like(loads)
-            smooth = self.line_displacement(state, mirrors, specimen.support_points)
+            smooth = self._with_mirrors(state, mirrors, specimen.support_points)
             prescribed[specimen.supports.nodes] = -smooth - state.support_slip
         displacement = self.elasticity.displacement(loads, prescribed)
-        field = StressField(((mirrors.lines, self.kernel),), nodal=self.stress_of(displacement))
-        return Correction(mirrors, displacement, field)
+        return Correction(mirrors, displacement, analytic + StressField(nodal=self.stress_of(displacement)))

@@ -1,6 +1,7 @@
 """A body as the finite elements see it: its mesh, and the faces that are held."""
 
 from functools import cached_property
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.sparse import coo_array
@@ -8,6 +9,7 @@ from scipy.sparse.csgraph import breadth_first_order, connected_components
 from scipy.spatial import KDTree
 
 from coupling.model import Load
+from coupling.state import State
 from coupling.walls import Walls
 from ddd.arrays import Bools, Floats, Ints, norm
 from ddd.displacement import cone, jumps_along, slip_displacement
@@ -28,6 +30,7 @@ SKEW = np.array([0.3719, 0.5437, 0.7523])
 class Specimen:
     def __init__(self, body: Body, mesh_size: float, load: Load, core_radius: float) -> None:
         self.body, self._mesh_size, self._load, self._core_radius = body, mesh_size, load, core_radius
+        self._mirrors: WeakKeyDictionary[State, Mirrors] = WeakKeyDictionary()
 
     @cached_property
     def mesh(self) -> Mesh:
@@ -93,7 +96,12 @@ class Specimen:
             return np.full(len(points), sizes.mean())
         return np.asarray(sizes[tree.query(points, k=4)[1]].mean(axis=1))
 
-    def mirrors(self, lines: Segments) -> Mirrors:
+    def mirrors(self, state: State) -> Mirrors:
+        if state not in self._mirrors:
+            self._mirrors[state] = self._mirror(state.inside)
+        return self._mirrors[state]
+
+    def _mirror(self, lines: Segments) -> Mirrors:
         depth = _MIRROR_DEPTH * self._element_size(lines.midpoints)
         if self.walls is not None:
             # A supported face is no mirror, so the loops fade out towards one.

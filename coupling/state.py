@@ -17,10 +17,14 @@ class State:
     closure: Network
     """The fixed lines that join open pins to the surface."""
     body: Body | None
+    slip_moment: Floats
+    """The plastic strain tensor, times the volume."""
     axial_slip: float
     """Plastic strain along the load, times the volume."""
     support_slip: Floats | None
     """The slip displacement at the supported nodes, if there are any."""
+    solved_as: "State | None" = None
+    """A state so close to this one that its finite-element solution will do."""
 
     @cached_property
     def inside(self) -> Segments:

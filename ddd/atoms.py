@@ -8,7 +8,7 @@ import numpy as np
 from numba import prange
 
 from ddd.arrays import Floats, by_axis, cross, threaded
-from ddd.network import Network
+from ddd.segments import Segments
 from ddd.solute import CORE_SCALES, CORE_WEIGHTS
 from ddd.stress import VOIGT, along, column, dot3, offset_from, reciprocals, unpack
 
@@ -54,12 +54,12 @@ def _pull_moments(packed: Floats, points: Floats, atoms: Floats, core: float, ou
                 out[i, 1, k] += CORE_WEIGHTS[part] * far[k] / length
 
 
-def atom_forces(network: Network, points: Floats, strengths: Floats, core_radius: float) -> Floats:
-    """Nodal forces; `strengths` is the number of atoms at each point times κ."""
-    moments = np.zeros((len(network.segments), 2, 3))
-    _pull_moments(network.lines.packed, by_axis(points), strengths, core_radius, moments)
-    whole, second = cross(moments, network.lines.tangents[:, None]).transpose(1, 0, 2)
-    return network.to_nodes(whole - second, second)
+def atom_forces(lines: Segments, points: Floats, strengths: Floats, core: float) -> tuple[Floats, Floats]:
+    """Forces on both ends of each segment; `strengths` is the number of atoms at each point times κ."""
+    moments = np.zeros((len(lines), 2, 3))
+    _pull_moments(lines.packed, by_axis(points), strengths, core, moments)
+    whole, second = cross(moments, lines.tangents[:, None]).transpose(1, 0, 2)
+    return whole - second, second
 
 
 @threaded

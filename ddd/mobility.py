@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ddd.arrays import Floats, cross, dot, outer, unit
+from ddd.arrays import Floats, cross, dot, norm, outer, unit
 from ddd.network import Network
+from ddd.slip import leading_sign
 
 # Glide planes closer than about 0.1° count as one.
 _SAME_PLANE = 1e-6
@@ -34,12 +35,31 @@ def project(basis: Floats, vectors: Floats) -> Floats:
 
 
 def advance_directions(network: Network, basis: Floats) -> Floats:
-    """The direction in which each node moves its line sideways; zero if it cannot."""
+    """The direction in which each node moves its line sideways; zero if it cannot.
+
+    All nodes of a line advance to the same side.
+    """
     sideways = cross(network.normals, network.lines.tangents)
+    sideways *= leading_sign(network.normals) * leading_sign(network.burgers)
     spread = network.to_nodes(outer(sideways, sideways))
     reduced = basis.transpose(0, 2, 1) @ spread @ basis
     angle = np.arctan2(2 * reduced[:, 0, 1], reduced[:, 0, 0] - reduced[:, 1, 1]) / 2
-    return np.cos(angle)[:, None] * basis[:, :, 0] + np.sin(angle)[:, None] * basis[:, :, 1]
+    directions = np.cos(angle)[:, None] * basis[:, :, 0] + np.sin(angle)[:, None] * basis[:, :, 1]
+    return directions * np.where(dot(directions, network.to_nodes(sideways)) < 0, -1.0, 1.0)[:, None]
+
+
+def without_sliding(network: Network, basis: Floats) -> Floats:
+    """The basis with no motion of a two-armed node along its own line."""
+    sideways = np.stack([advance_directions(network, basis), np.zeros_like(network.nodes)], axis=2)
+    return np.where((network.arms <= 2)[:, None, None], sideways, basis)
+
+
+def sideways_distance(network: Network, displacement: Floats) -> Floats:
+    """How far each node's displacement moves the lines, which sliding along them does not."""
+    across = norm(cross(displacement[network.segments], network.lines.tangents[:, None]))
+    distance = np.zeros(len(network.nodes))
+    np.maximum.at(distance, network.segments, across)
+    return distance
 
 
 @dataclass(frozen=True)

@@ -52,6 +52,11 @@ class Solute:
         nu = self.poisson_ratio
         return self.shear_modulus * (1 + nu) * self.relaxation_volume / (12 * pi * (1 - nu))
 
+    @property
+    def local_trace(self) -> float:
+        """σ_kk that hydrogen causes where it sits, per unit fraction. No atom feels this part."""
+        return -16 * pi * self.atom_strength * self.site_density
+
     def interaction_length(self, burgers: float) -> float:
         """The distance from an edge at which |W| falls to kT."""
         return 4 * self.atom_strength * burgers / self.thermal_energy

@@ -71,16 +71,45 @@ def rosenbrock_step(
     drag: Floats,
     operator_for: Callable[[float], ImplicitOperator],
     dt: float,
+    load_change: Floats | float = 0.0,
 ) -> tuple[Floats, Floats]:
     """Displacement and its error estimate by ROS2.
 
     The method is second order whatever K is, so a rough K will do. `velocity_after` gives
-    the velocities at the end of the step, after a trial displacement.
+    the velocities at the end of the step, after a trial displacement. `load_change` is what
+    the passing of time alone adds to the forces; it keeps stiff lines from lagging the load.
     """
     operator = operator_for(_ROS2_GAMMA * dt)
-    first = operator.solve(drag[:, None] * velocity)
-    second = operator.solve(drag[:, None] * (velocity_after(dt * first) - 2 * first))
+    ahead = _ROS2_GAMMA * load_change
+    first = operator.solve(drag[:, None] * velocity + ahead)
+    second = operator.solve(drag[:, None] * (velocity_after(dt * first) - 2 * first) - ahead)
     return dt * (1.5 * first + 0.5 * second), dt * 0.5 * (first + second)
+
+
+def fixed_point(
+    correction: Callable[[Floats], Floats], start: Floats, tolerance: Callable[[Floats], float], most: int
+) -> Floats | None:
+    """The last point tried once its correction is small, by Anderson mixing; None if it never is."""
+    points, corrections, point = [], [], start
+    for _ in range(most):
+        change = correction(point)
+        if not np.isfinite(change).all():
+            return None
+        if np.abs(change).max(initial=0.0) <= tolerance(point):
+            return point
+        points.append((point + change).ravel())
+        corrections.append(change.ravel())
+        mixing = np.linalg.lstsq(np.diff(corrections[-6:], axis=0).T, corrections[-1], rcond=1e-6)[0]
+        point = (points[-1] - mixing @ np.diff(points[-6:], axis=0)).reshape(start.shape)
+    return None
+
+
+def spring_tensors(
+    forces: Callable[[Network], Floats], network: Network, directions: Floats, shift: float
+) -> Floats:
+    """How hard the forces resist an advance of the lines, (nodes, 3, 3); never negative."""
+    stiffness = dot(forces(network) - forces(network.moved(shift * directions)), directions) / shift
+    return np.maximum(stiffness, 0)[:, None, None] * outer(directions, directions)
 
 
 class StepControl:
@@ -101,7 +130,7 @@ class StepControl:
         # Two equal steps are better than a full one and a sliver.
         return min(dt, remaining / 2)
 
-    def judge(self, dt: float, excess: float) -> bool:
+    def judge(self, dt: float, excess: float, cause: str = "no time step meets the tolerance") -> bool:
         """Accept the step or not. `excess` is the step over the longest one allowed."""
         if excess <= 1:
             growth = min(2.0, 0.85 / max(excess, 1e-9))
@@ -114,5 +143,5 @@ class StepControl:
         self.rejected += 1
         self._rejected_in_a_row += 1
         if self._rejected_in_a_row > self._MOST_REJECTIONS:
-            raise NumericalError(f"no time step meets the tolerance, down to {dt:.2g} s")
+            raise NumericalError(f"{cause}, with steps down to {dt:.2g} s")
         return False

@@ -1,0 +1,163 @@
+"""The mesh on which hydrogen diffuses: fine at the lines, at old clouds and at open faces."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.spatial import KDTree
+
+from coupling.model import HydrogenModel, Model
+from coupling.specimen import Specimen
+from coupling.state import State
+from ddd.arrays import Bools, Floats, Ints, norm
+from ddd.segments import Segments
+from ddd.stepping import NumericalError
+from meshes.bisection import Refinement, refine
+from meshes.generate import box_mesh
+from meshes.locate import Locator
+from meshes.mesh import Mesh
+from meshes.surface import Surface
+
+# Cells are this many core radii wide at a line, and grow by this share of the distance from it.
+FINEST, GROWTH = 0.5, 0.5
+# At an open face they are this share of a root cell, and grow by this share of the depth.
+_AT_FACE, _FROM_FACE = 0.25, 0.1
+# The infinite medium ends this many times further out than the lines do.
+_FAR_FIELD = 64
+
+
+def points_along(lines: Segments, spacing: float) -> Floats:
+    counts = np.ceil(lines.lengths / spacing).astype(np.int64) + 1
+    owner = np.repeat(np.arange(len(lines)), counts)
+    fractions = (np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]) / np.maximum(counts - 1, 1)[owner]
+    return np.asarray(lines.starts[owner] + fractions[:, None] * lines.vectors[owner])
+
+
+def _far_box(model: Model, hydrogen: HydrogenModel) -> Mesh:
+    if isinstance(hydrogen.start, str):
+        nodes = model.network.nodes if len(model.network.nodes) else np.zeros((1, 3))
+        extent = max(np.ptp(nodes, axis=0).max(), 10 * model.metal.core_radius)
+        # With the side a power of two times the core radius, the finest cells have the size wanted.
+        side = FINEST * model.metal.core_radius * 0.999
+        side *= 2 ** np.ceil(np.log2(_FAR_FIELD * extent / side))
+        centre = (nodes.min(axis=0) + nodes.max(axis=0)) / 2
+        box = box_mesh(np.full(3, side), side / 2)
+        return Mesh(box.points + centre, box.cells)
+    box = box_mesh(np.ones(3), 0.5)
+    return Mesh(hydrogen.start.refinement.mesh.points[: len(box.points)], box.cells)
+
+
+def _straightened(specimen: Specimen) -> Mesh:
+    """The body's mesh with flat faces, its surface moved out so that the volume is kept."""
+    mesh = specimen.mesh
+    if not mesh.curved.any():
+        return replace(mesh, midpoints=None)
+    corners, middles = mesh.boundary, mesh.boundary_nodes[:, 3:]
+    bulges = mesh.nodes[middles].mean(axis=1) - mesh.points[corners].mean(axis=1)
+    areas = norm(mesh.boundary_areas)
+    heights = (bulges * mesh.boundary_normals).sum(axis=1)
+    # Per vertex, the shift whose normal parts best match the mean bulge of the faces round it.
+    normals = mesh.boundary_normals
+    matrices, wanted = np.zeros((len(mesh.points), 3, 3)), np.zeros_like(mesh.points)
+    np.add.at(matrices, corners, (areas[:, None, None] * normals[:, :, None] * normals[:, None])[:, None])
+    np.add.at(wanted, corners, ((areas * heights)[:, None] * normals)[:, None])
+    shifts = np.linalg.pinv(matrices, rcond=0.05, hermitian=True) @ wanted[:, :, None]
+    return Mesh(mesh.points + shifts[:, :, 0], mesh.cells, mesh.faces)
+
+
+class Root:
+    """The coarse mesh from which every mesh of a run is grown, and the rule for their cell sizes."""
+
+    def __init__(self, model: Model, specimen: Specimen | None, hydrogen: HydrogenModel) -> None:
+        self.specimen, self.hydrogen, self.core = specimen, hydrogen, model.metal.core_radius
+        self.mesh = _straightened(specimen) if specimen else _far_box(model, hydrogen)
+        self.finest = FINEST * self.core / hydrogen.resolution
+        self._slack = 1e-9 * np.ptp(self.mesh.points, axis=0).max()
+        whole = np.ones(len(self.mesh.boundary), dtype=bool)
+        names = [*hydrogen.reservoirs, *hydrogen.fluxes] if specimen else [None]
+        self._faces = {name: Surface(self.mesh, self.mesh.faces[name] if name else whole) for name in names}
+        self.face_size = _AT_FACE * np.cbrt(6 * np.median(self.mesh.volumes)) / hydrogen.resolution
+
+    @cached_property
+    def locator(self) -> Locator:
+        return Locator(self.mesh)
+
+    def on_face(self, name: str | None, points: Floats) -> Bools:
+        return np.asarray(norm(self._faces[name].offsets(points)[0]) < self._slack)
+
+    def grown(self, track: Floats, kept: Floats, kept_sizes: Floats) -> "CloudMesh":
+        """A mesh that is finest along the track, and no coarser than given at the kept points."""
+        if self.specimen is None and len(track):
+            low, high = self.mesh.points.min(axis=0), self.mesh.points.max(axis=0)
+            if (np.abs(track - (low + high) / 2) > 0.35 * (high - low)).any():
+                raise NumericalError(
+                    "the lines have travelled to the edge of the diffusion mesh; give a [domain] that holds their path"
+                )
+        near_track, near_kept = KDTree(track, leafsize=32), KDTree(kept, leafsize=32)
+        resolution = self.hydrogen.resolution
+
+        def size_at(points: Floats) -> Floats:
+            sizes = np.maximum(self.finest, GROWTH / resolution * near_track.query(points, eps=0.02)[0])
+            if len(kept):
+                distance, nearest = near_kept.query(points, eps=0.02)
+                sizes = np.minimum(sizes, kept_sizes[nearest] + distance)
+            for face in self._faces.values() if self.specimen else ():
+                depth = norm(face.offsets(points)[0])
+                sizes = np.minimum(sizes, self.face_size + _FROM_FACE / resolution * depth)
+            return np.asarray(sizes)
+
+        return CloudMesh(self, refine(self.mesh, size_at, self.hydrogen.most_vertices), near_track)
+
+
+@dataclass(frozen=True, eq=False)
+class CloudMesh:
+    root: Root
+    refinement: Refinement
+    track: KDTree
+    """The places at which a line finds the mesh at its finest."""
+
+    @staticmethod
+    def first(model: Model, specimen: Specimen | None, hydrogen: HydrogenModel, state: State) -> "CloudMesh":
+        root = Root(model, specimen, hydrogen)
+        return root.grown(points_along(state.inside, root.finest), np.zeros((0, 3)), np.zeros(0))
+
+    @property
+    def points(self) -> Floats:
+        return self.refinement.mesh.points
+
+    @property
+    def volumes(self) -> Floats:
+        return self.refinement.mesh.vertex_volumes
+
+    def covers(self, lines: Segments) -> bool:
+        distances = self.track.query(points_along(lines, 4 * self.root.finest))[0]
+        return bool((distances <= self.root.finest).all())
+
+    @cached_property
+    def locator(self) -> Locator:
+        return Locator(self.refinement.mesh)
+
+    @cached_property
+    def in_elements(self) -> tuple[Ints, Floats] | None:
+        """Interpolates the elasticity mesh's nodal values at the vertices."""
+        specimen = self.root.specimen
+        return specimen.space.locator.quadratic(self.points) if specimen else None
+
+    @cached_property
+    def from_root(self) -> csr_array:
+        """Interpolates values at the root's vertices."""
+        vertices, weights = self.root.locator.linear(self.points)
+        starts = np.arange(0, weights.size + 1, 4)
+        return csr_array((weights.ravel(), vertices.ravel(), starts), (len(weights), len(self.root.mesh.points)))
+
+    def root_means(self, values: Floats) -> Floats:
+        """The mean round each vertex of the root; interpolated back, it has the same integral."""
+        return np.asarray((self.volumes * values) @ self.from_root / (self.volumes @ self.from_root))
+
+    def face_areas(self, name: str) -> Floats:
+        """Each vertex's share of a named face."""
+        mesh = self.refinement.mesh
+        on_face = self.root.on_face(name, mesh.points[mesh.boundary].mean(axis=1))
+        shares = np.repeat(norm(mesh.boundary_areas[on_face]) / 3, 3)
+        return np.bincount(mesh.boundary[on_face].ravel(), shares, len(mesh.points))

@@ -1,0 +1,173 @@
+"""Time steps of Case III: lines and hydrogen together, by BDF2.
+
+A line settles in its cloud far faster than the cloud moves, so a lagged exchange would add
+a false drag. Each step is iterated until the lines and the hydrogen agree at its end.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from coupling.diffusing import Diffusing, Drive
+from coupling.motion import Motion
+from coupling.state import State
+from coupling.stepper import Move, Stepper, finite
+from ddd.arrays import Floats, norm
+from ddd.mobility import advance_directions, glide_basis, project, sideways_distance, without_sliding
+from ddd.stepping import ImplicitOperator, fixed_point, spring_tensors
+from fields.solvers import SolverError
+
+# In core radii: the furthest that a line moves in one step.
+_STRIDE = 0.4
+# The error allowed in the cloud, as a share of its depth, per core radius allowed in the lines.
+_CLOUD_TOLERANCE = 0.05
+# Lines and cloud agree when a further exchange would change the move by less than this share.
+_AGREEMENT = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class _Formula:
+    """BDF2 for unequal steps: y = y_last + carry × (the last step's change) + h y′."""
+
+    dt: float
+    ratio: float
+    """This step over the last; zero gives backward Euler."""
+
+    @property
+    def carry(self) -> float:
+        return self.ratio**2 / (1 + 2 * self.ratio)
+
+    @property
+    def h(self) -> float:
+        return self.dt * (1 + self.ratio) / (1 + 2 * self.ratio)
+
+
+@dataclass(frozen=True, eq=False)
+class _Exchanged:
+    """Hydrogen after a step, for one guess of the lines' move."""
+
+    drive: Drive
+    fraction: Floats
+
+
+class CoupledStepper(Stepper):
+    medium: Diffusing
+    _last_dt = np.inf
+    exchanges = 0
+
+    def __init__(self, medium: Diffusing, motion: Motion) -> None:
+        super().__init__(medium, motion)
+
+    def step(self, state: State, remaining: float) -> Move:
+        medium, network, core = self.medium, state.network, self.metal.core_radius
+        free = self.stepping.velocity is None and not network.pinned.all()
+        stride = _STRIDE * core / medium.hydrogen.resolution
+        velocities = project(glide_basis(network), network.velocities) if free else self.given_velocities(state)
+        speed = sideways_distance(network, velocities).max(initial=0.0)
+        while True:
+            dt = self.control.propose(remaining, self._first_step(state, free))
+            dt = min(dt, 0.85 * stride / speed) if speed * dt > stride else dt
+            # BDF2 is not stable if the step grows too fast, as it may after a sliver.
+            formula = _Formula(dt, dt / self._last_dt if dt < 2.5 * self._last_dt else 0.0)
+            guess = self.motion.allowed(network, dt * velocities)
+            predicted = self.motion.trial(state, guess, dt)
+            medium.cover(state, guess, predicted)
+            try:
+                solved = self._solve(state, predicted, guess, formula) if free else None
+                move, result = solved or (guess, self._exchange(predicted, formula, None))
+            except (SolverError, _NoAgreement) as failure:
+                self.control.judge(dt, np.inf, str(failure))
+                continue
+            error = sideways_distance(network, move - guess).max(initial=0.0) / 2
+            excess = max(
+                sideways_distance(network, move).max(initial=0.0) / stride,
+                (norm(move) / self.longest_moves(state)).max(initial=0.0),
+                np.sqrt(error / self.stepping.tolerance),
+                np.sqrt(self._cloud_error(result.fraction, dt)),
+            )
+            if self.control.judge(dt, excess):
+                medium.split = medium.split_of(result.drive, result.fraction)
+                medium.cloud, self._last_dt = medium.cloud.stepped(result.fraction), dt
+                return Move(move, dt, np.full(len(move), 0.1 * core))
+
+    def _first_step(self, state: State, free: bool) -> float:
+        core, diffusivity = self.metal.core_radius, self.medium.solute.diffusivity
+        settling = 0.01 * core**2 / diffusivity if diffusivity else np.inf
+        if not free or self.control.suggested:
+            return settling
+        network, forces = state.network, finite(self.medium.forces(state))
+        speed = norm(self.metal.mobility.velocities(network, forces, glide_basis(network))).max()
+        return min(settling, self.stepping.tolerance / max(speed, 1e-30))
+
+    def _cloud_error(self, fraction: Floats, dt: float) -> float:
+        """The root-mean-square departure from a straight line in time, over what is allowed."""
+        cloud = self.medium.cloud
+        bend = fraction - cloud.fraction - (cloud.fraction - cloud.previous) * dt / self._last_dt
+        allowed = _CLOUD_TOLERANCE * self.stepping.tolerance / self.metal.core_radius
+        scale = max(self.medium.depth(), float(np.ptp(fraction)) / 2)
+        return float(np.sqrt(np.mean(bend[cloud.diffusion.free] ** 2)) / (allowed * scale))
+
+    def _exchange(self, trial: State, formula: _Formula, last: _Exchanged | None) -> _Exchanged:
+        medium, cloud = self.medium, self.medium.cloud
+        self.exchanges += 1
+        change = cloud.fraction - cloud.previous
+        base, h = cloud.fraction + formula.carry * change, formula.h
+        if base.min() < 0 or base.max() >= 1:
+            base, h = cloud.fraction, formula.dt
+        drive = medium.drive(trial)
+        guess = last.fraction if last else base
+        potential = medium.potential(drive, medium.split)
+        return _Exchanged(drive, cloud.diffusion.solve(base, potential, h, trial.time, guess))
+
+    def _solve(self, state: State, predicted: State, guess: Floats, formula: _Formula) -> tuple[Floats, _Exchanged]:
+        """Iterate on the hydrogen outside, and on the much cheaper lines inside."""
+        medium, motion, network, core = self.medium, self.motion, state.network, self.metal.core_radius
+        # Nothing resists sliding along a line, so a long step could throw its nodes anywhere.
+        basis = without_sliding(predicted.network, motion.basis(network, self._push(state, predicted)))
+        carried = formula.carry / formula.ratio * guess if formula.ratio else np.zeros_like(guess)
+        drag = self.metal.mobility.nodal_drag(predicted.network)
+        directions = advance_directions(predicted.network, basis)
+        springs = spring_tensors(medium.held_cloud_forces, network, directions, 0.1 * core)
+        springs /= 1 + 2 * formula.h * medium.solute.diffusivity / core**2
+        tension = self.tension.of(predicted.network)
+        operator = ImplicitOperator(predicted.network, basis, drag, tension, springs, formula.h)
+        exchanged: list[_Exchanged] = []
+
+        def trial_of(move: Floats) -> State:
+            return replace(motion.trial(state, move, formula.dt), solved_as=predicted)
+
+        def agreement(move: Floats) -> float:
+            return float(_AGREEMENT * np.abs(move).max() + 1e-4 * core)
+
+        def with_cloud(move: Floats) -> Floats:
+            if np.abs(move).max() > 20 * core:
+                raise _NoAgreement
+            result = self._exchange(trial_of(move), formula, exchanged[-1] if exchanged else None)
+            exchanged[:] = [result]
+            hold = medium.cloud_forces(result.drive, medium.split, result.fraction)
+
+            def lines_alone(tried: Floats) -> Floats:
+                forces = medium.forces(trial_of(tried)) + hold - (springs @ (tried - move)[:, :, None])[:, :, 0]
+                change = operator.solve(formula.h * forces - drag[:, None] * (tried - carried))
+                return motion.allowed(network, tried + change) - tried
+
+            settled = fixed_point(lines_alone, move, lambda tried: 0.2 * agreement(tried), 30)
+            if settled is None:
+                raise _NoAgreement
+            return settled - move
+
+        move = fixed_point(with_cloud, carried + project(basis, guess - carried), agreement, 12)
+        if move is None:
+            raise _NoAgreement
+        return move, exchanged[-1]
+
+    def _push(self, state: State, predicted: State) -> Floats:
+        """The forces that decide which nodes press on a wall."""
+        if self.medium.specimen is None or self.medium.specimen.walls is None:
+            return np.zeros_like(state.network.nodes)
+        return self.medium.forces(predicted)
+
+
+class _NoAgreement(Exception):
+    def __str__(self) -> str:
+        return "lines and hydrogen do not come to agree"

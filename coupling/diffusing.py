@@ -1,0 +1,217 @@
+"""Case III: the stress and the force of hydrogen that diffuses on a mesh.
+
+The cloud is split into parts, each handled in the way that suits it:
+
+1. Shares of two linear atmospheres, the present lines' and the starting lines'. Their stress
+   is analytic, so the mesh adds no noise to it. Any shares are right; fitted ones leave least.
+2. The smooth part of what is left. It is an eigenstrain on the elasticity mesh, images included.
+3. The fine remainder, summed over the vertices as atoms in an infinite medium.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.optimize import nnls
+
+from coupling.cloud import Cloud, Diffusion, regrown_mesh
+from coupling.cloud_mesh import CloudMesh, points_along
+from coupling.medium import HydrogenMedium
+from coupling.state import State
+from coupling.stress_field import NodalStress, StressField
+from ddd.arrays import Floats, Ints
+from ddd.atoms import atom_forces, atom_stress
+from ddd.network import Network
+from ddd.stepping import NumericalError
+from ddd.virtual import rays
+from meshes.bisection import Transfer
+from meshes.locate import interpolate
+
+
+@dataclass(frozen=True, eq=False)
+class Split:
+    shares: Floats
+    smooth: Floats | float = 0.0
+    """Excess fraction at the root's vertices; one number where there are no images."""
+    stress: NodalStress | None = None
+    displacement: Floats | None = None
+    potential: Floats | None = None
+    """W / kT of the smooth part's image, at the nodes of the elasticity mesh."""
+
+
+@dataclass(frozen=True, eq=False)
+class Drive:
+    """What one arrangement of lines does to the hydrogen, at the vertices."""
+
+    state: State
+    bare: Floats
+    """W / kT of the lines, their images and the load."""
+    own_image: Floats
+    """What a linear atmosphere of these lines would add to that."""
+
+
+class Diffusing(HydrogenMedium):
+    cloud: Cloud
+    split: Split
+    remeshings = 0
+
+    def start(self, state: State) -> None:
+        hydrogen, solute = self.hydrogen, self.solute
+        self._first = self.atmosphere_of(state)
+        self._reported: tuple[State, Floats, Drive, Split] | None = None
+        mesh = CloudMesh.first(self.model, self.specimen, hydrogen, state)
+        if isinstance(hydrogen.start, str):
+            fraction = np.full(len(mesh.points), solute.fraction)
+        else:
+            stored, track = hydrogen.start, mesh.track.data
+            mesh = regrown_mesh(mesh, stored.refinement, stored.fraction, track, self._depth(stored.fraction))
+            fraction = Transfer(stored.refinement, mesh.refinement).bounded(stored.fraction, 0.0, 1.0)
+        linear = solute.linear(self._first.potential(mesh.points)) - solute.fraction
+        diffusion = Diffusion(mesh, self.bare.has_images)
+        self.cloud = Cloud(diffusion, fraction, fraction, linear)
+        drive = self.drive(state)
+        if hydrogen.start == "equilibrium":
+            fraction = self._equilibrium(drive)
+            self.cloud = Cloud(diffusion, fraction, fraction, linear)
+        self.split = self.split_of(drive, fraction)
+
+    def _equilibrium(self, drive: Drive) -> Floats:
+        """Fermi-Dirac in a potential that holds the cloud's own image."""
+        fraction = self.solute.fermi_dirac(drive.bare + drive.own_image)
+        for _ in range(200):
+            last, fraction = fraction, self.solute.fermi_dirac(self.potential(drive, self.split_of(drive, fraction)))
+            if np.abs(fraction - last).max() <= 1e-5 * np.ptp(fraction) + 1e-14:
+                return fraction
+        raise NumericalError("hydrogen this concentrated attracts itself without limit; lower hydrogen.fraction")
+
+    @cached_property
+    def _well(self) -> float:
+        return self.solute.deepest_well(self.model.metal.burgers, self.model.metal.core_radius)
+
+    def _depth(self, fraction: Floats) -> float:
+        """The scale of the clouds: the linear excess at an edge, or a large difference across the body."""
+        typical = max(float(np.median(fraction)), self.solute.fraction)
+        return max(typical * (1 - typical) * self._well, 0.2 * float(np.ptp(fraction)), 1e-300)
+
+    def depth(self) -> float:
+        return self._depth(self.cloud.fraction)
+
+    def cover(self, state: State, displacement: Floats, predicted: State) -> None:
+        """See that the mesh is fine wherever the lines are about to be."""
+        mesh = self.cloud.mesh
+        if mesh.covers(predicted.inside):
+            return
+        finest = mesh.root.finest
+        # Looking a few core radii ahead makes one mesh last for several steps.
+        ahead = displacement * 4 * finest / max(np.abs(displacement).max(), finest / 100)
+        stages = [state.network.moved(share * ahead).lines for share in np.linspace(0, 1, 5)]
+        track = np.concatenate([points_along(lines, finest) for lines in [*stages, predicted.inside]])
+        self.cloud = self.cloud.regrown(track, self.depth(), self.bare.has_images)
+        self.remeshings += 1
+
+    @property
+    def _stencil(self) -> tuple[Ints, Floats] | None:
+        """Only runs that solve for a stress have to find the vertices in the elasticity mesh."""
+        load = self.model.load
+        return self.cloud.mesh.in_elements if self.model.images or load.ends or load.faces else None
+
+    def drive(self, state: State) -> Drive:
+        atmosphere, points = self.atmosphere_of(state), self.cloud.mesh.points
+        bare = self.solute.potential(atmosphere.without_cloud.trace_felt(points, self._stencil))
+        return Drive(state, bare, atmosphere.image_potential(points, self._stencil))
+
+    def potential(self, drive: Drive, split: Split) -> Floats:
+        first_image = self._first.image_potential(self.cloud.mesh.points, self._stencil)
+        total = drive.bare + split.shares[0] * drive.own_image + split.shares[1] * first_image
+        if split.potential is not None and self._stencil is not None:
+            total += interpolate(self._stencil, split.potential)
+        return np.asarray(total)
+
+    def _atmospheres(self, drive: Drive) -> Floats:
+        present = self.solute.linear(drive.bare + drive.own_image) - self.solute.fraction
+        return np.column_stack([present, self.cloud.first_atmosphere])
+
+    def split_of(self, drive: Drive, fraction: Floats) -> Split:
+        solute, mesh = self.solute, self.cloud.mesh
+        atmospheres, excess = self._atmospheres(drive), fraction - solute.fraction
+        scale = np.abs(atmospheres).max()
+        shares = np.zeros(2)
+        if scale > 1e-9 * np.abs(excess).max():
+            # Every vertex counts alike, so the fit is best at the cores, where the mesh noise arises.
+            centred = atmospheres - atmospheres.mean(axis=0)
+            shares = np.minimum(nnls(centred / scale, excess / scale)[0], 2.0)
+        rest = excess - atmospheres @ shares
+        if self.specimen is None:
+            return Split(shares)
+        if not self.bare.has_images:
+            return Split(shares, float(np.average(rest, weights=mesh.volumes)))
+        smooth = mesh.root_means(rest)
+        at_nodes = self.specimen.space.from_vertices(smooth)
+        dilatation = solute.relaxation_volume * solute.site_density * at_nodes
+        displacement = self.bare.elasticity.displacement(np.zeros((len(at_nodes), 3)), None, dilatation)
+        stress = self.bare.stress_of(displacement, dilatation)
+        image = np.einsum("nii->n", stress.values) - solute.local_trace * at_nodes
+        return Split(shares, smooth, stress, displacement, solute.potential(image))
+
+    def _strengths(self, excess: Floats) -> Floats:
+        return self.solute.atom_strength * self.solute.site_density * self.cloud.mesh.volumes * excess
+
+    def _remainder(self, drive: Drive, split: Split, fraction: Floats) -> Floats:
+        smooth = split.smooth if isinstance(split.smooth, float) else self.cloud.mesh.from_root @ split.smooth
+        return self._strengths(fraction - self.solute.fraction - self._atmospheres(drive) @ split.shares - smooth)
+
+    def _analytic(self, state: State, split: Split) -> StressField:
+        field = StressField(nodal=split.stress)
+        for share, atmosphere in zip(split.shares, (self.atmosphere_of(state), self._first), strict=True):
+            if share:
+                field += float(share) * atmosphere.field
+        return field
+
+    def _atom_forces(self, network: Network, strengths: Floats) -> Floats:
+        points, core = self.cloud.mesh.points, self.model.metal.core_radius
+        forces = network.to_nodes(*atom_forces(network.lines, points, strengths, core))
+        if self.specimen is not None and not self.bare.has_images:
+            # With no image to cancel it, a ray's pressure is part of W, and it moves with its end.
+            ends = network.on_surface & network.imbalance.any(axis=1)
+            forces[ends] += sum(atom_forces(rays(network, self.specimen.body), points, strengths, core))
+        return forces
+
+    def cloud_forces(self, drive: Drive, split: Split, fraction: Floats) -> Floats:
+        network = drive.state.network
+        remainder = self._atom_forces(network, self._remainder(drive, split, fraction))
+        return self._analytic(drive.state, split).forces(network) + remainder
+
+    def held_cloud_forces(self, network: Network) -> Floats:
+        """A rough force of the cloud as it now stands, for lines anywhere near it."""
+        fraction = self.cloud.fraction
+        return self._atom_forces(network, self._strengths(fraction - np.median(fraction)))
+
+    def _report(self, state: State) -> tuple[Drive, Split]:
+        fraction = self.cloud.fraction
+        if not self._reported or self._reported[0] is not state or self._reported[1] is not fraction:
+            drive = self.drive(state)
+            self._reported = state, fraction, drive, self.split_of(drive, fraction)
+        return self._reported[2:]
+
+    def hydrogen_forces(self, state: State) -> Floats:
+        return self.cloud_forces(*self._report(state), self.cloud.fraction)
+
+    def hydrogen_stress(self, state: State, points: Floats) -> Floats:
+        (drive, split), mesh = self._report(state), self.cloud.mesh
+        radii = np.maximum(0.6 * self.model.metal.core_radius, 1.2 * np.cbrt(mesh.volumes))
+        remainder = atom_stress(points, mesh.points, self._remainder(drive, split, self.cloud.fraction), radii)
+        return self._analytic(state, split).at(points) + remainder
+
+    def hydrogen_displacement(self, state: State, points: Floats) -> Floats:
+        split, total = self._report(state)[1], np.zeros_like(points)
+        for share, atmosphere in zip(split.shares, (self.atmosphere_of(state), self._first), strict=True):
+            total += share * atmosphere.displacement(points)
+        if split.displacement is not None and split.stress is not None:
+            total += interpolate(split.stress.locator.quadratic(points), split.displacement)
+        return total
+
+    def fraction(self, state: State, points: Floats, linear: bool) -> Floats:
+        return interpolate(self.cloud.mesh.locator.linear(points), self.cloud.fraction)
+
+    def atoms(self, state: State) -> float:
+        return float(self.solute.site_density * self.cloud.mesh.volumes @ self.cloud.fraction)

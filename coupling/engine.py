@@ -1,0 +1,87 @@
+"""A run: the state, and the parts that advance it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from coupling.coupled_stepper import CoupledStepper
+from coupling.diffusing import Diffusing
+from coupling.medium import Following, Frozen, Medium
+from coupling.model import Model
+from coupling.motion import Motion
+from coupling.specimen import SKEW, Specimen
+from coupling.state import State
+from coupling.stepper import Stepper
+from ddd.arrays import Floats
+from ddd.mobility import sideways_distance
+from ddd.proximity import contact_point
+from ddd.stepping import NumericalError
+
+_MEDIA = {"I": Following, "II": Frozen, "III": Diffusing}
+
+
+@dataclass
+class Tally:
+    """What the lines have done so far."""
+
+    steps: int = 0
+    last_dt: float = 0.0
+    fastest: float = 0.0
+    swept_area: float = 0.0
+    area_times_speed: float = 0.0
+    contact: tuple[float, Floats] | None = None
+    """When and where two lines first met."""
+
+    @property
+    def typical_speed(self) -> float:
+        """The mean speed at which the area was swept."""
+        return self.area_times_speed / self.swept_area if self.swept_area else 0.0
+
+
+class Engine:
+    def __init__(self, model: Model) -> None:
+        self.model, self.tally = model, Tally()
+        core, hydrogen = model.metal.core_radius, model.hydrogen
+        self.specimen = model.body and Specimen(model.body, model.mesh_size, model.load, core)
+        self.medium: Medium = (
+            _MEDIA[hydrogen.case](model, self.specimen, hydrogen) if hydrogen else Medium(model, self.specimen)
+        )
+        self.motion = Motion(model, self.specimen, self.medium.loading)
+        self.state = self.first_state = self.motion.first_state()
+        self.medium.start(self.state)
+        medium = self.medium
+        self.stepper = CoupledStepper(medium, self.motion) if isinstance(medium, Diffusing) else Stepper(medium, self.motion)
+
+    def step(self, until: float) -> None:
+        """Take one step, which ends no later than `until`."""
+        before = self.state if self.tally.steps else self.motion.refined(self.state)
+        remaining = until - before.time
+        move = self.stepper.step(before, remaining)
+        time = until if move.dt >= remaining else before.time + move.dt
+        if time == before.time:
+            raise NumericalError(f"the time step has fallen to {move.dt:.2g} s, too little to advance the time")
+        self.state = self.motion.accept(before, move.displacement, time, move.leeway)
+        self.medium.stepped(before, self.state)
+        self._count(before, move.displacement, move.dt)
+
+    def _count(self, before: State, displacement: Floats, dt: float) -> None:
+        tally, network = self.tally, before.network
+        distances = sideways_distance(network, displacement)
+        areas = distances * network.to_nodes(network.lines.lengths / 2)
+        tally.steps += 1
+        tally.last_dt = dt
+        tally.fastest = max(tally.fastest, distances.max(initial=0.0) / dt)
+        tally.swept_area += areas.sum()
+        tally.area_times_speed += areas @ distances / dt
+        if tally.contact is None and self.model.stepping.velocity is None and distances.any():
+            place = contact_point(self.state.network, self.model.metal.core_radius)
+            tally.contact = None if place is None else (self.state.time, place)
+
+    def displacement(self, points: Floats) -> Floats:
+        """The displacement by load, slip and hydrogen, counted from the unloaded starting lines."""
+        # A point exactly on a slip plane would take half of the step.
+        points = points + 1e-2 * self.model.metal.burgers * SKEW
+        medium, state = self.medium, self.state
+        lines = medium.bare.displacement(state, points) - medium.bare.displacement(self.first_state, points)
+        others = medium.loading.displacement(state, points) + medium.hydrogen_displacement(state, points)
+        return np.asarray(self.motion.record.displacement(points) + lines + others)

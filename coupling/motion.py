@@ -1,0 +1,108 @@
+"""From one state to the next, given how the nodes move. It keeps account of the slip."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from coupling.loading import Loading
+from coupling.model import Model
+from coupling.slip_record import SlipRecord
+from coupling.specimen import Specimen
+from coupling.state import State
+from ddd.arrays import Floats
+from ddd.displacement import slip_displacement
+from ddd.mobility import glide_basis
+from ddd.network import Network
+from ddd.remesh import coarsen, refine, remove_collapsed_loops
+from ddd.slip import Slip
+from ddd.stepping import NumericalError
+from ddd.surface import Trace, clip
+from ddd.virtual import closure, cuts_body, ray_slip
+
+# In core radii: a line this close to a free surface has left.
+_CAPTURE = 0.5
+
+
+class Motion:
+    def __init__(self, model: Model, specimen: Specimen | None, loading: Loading) -> None:
+        self._model, self._specimen, self._loading = model, specimen, loading
+        self._walls = specimen.walls if specimen else None
+        self.record = SlipRecord(1e-3 * model.metal.burgers)
+
+    def _closure(self, network: Network) -> Network:
+        if self._specimen is None:
+            return Network.join([])
+        return closure(network, self._specimen.body, 0.01 * self._model.metal.burgers, self._specimen.barred)
+
+    def first_state(self) -> State:
+        model = self._model
+        state = State(0.0, model.network, self._closure(model.network), model.body, np.zeros((3, 3)), 0.0, None)
+        if self._specimen is None or self._walls is None or not model.images:
+            return state
+        return replace(state, support_slip=self._specimen.initial_support_slip(state.sources))
+
+    def basis(self, network: Network, forces: Floats) -> Floats:
+        """The directions in which the nodes can move under these forces."""
+        return glide_basis(network, self._walls.blocked(network, forces) if self._walls else None)
+
+    def allowed(self, network: Network, displacement: Floats) -> Floats:
+        return self._walls.stopped(network, displacement) if self._walls else displacement
+
+    def trial(self, state: State, displacement: Floats, dt: float) -> State:
+        """The state after a move that may yet be rejected: no line is cut or remeshed."""
+        moved = state.network.moved(displacement)
+        trial = replace(state, time=state.time + dt, network=moved)
+        if displacement[moved.pinned].any():
+            trial = replace(trial, closure=self._closure(moved))
+        if self._model.load.strain_rate is None and state.support_slip is None:
+            return trial
+        return self._slipped(trial, Slip.between(state.network, moved), Trace.of_ends(state.network, moved))[0]
+
+    def accept(self, state: State, displacement: Floats, time: float, leeway: Floats) -> State:
+        """Move, cut off what has left, and remesh, shifting no node's line by more than its leeway."""
+        velocities = displacement / (time - state.time)
+        network = replace(state.network.moved(displacement), velocities=velocities)
+        slips, trace = [Slip.between(state.network, network)], Trace.of_ends(state.network, network)
+        if lengths := self._model.stepping.segment_lengths:
+            network, cut_corners = coarsen(network, *lengths, leeway)
+            slips.append(cut_corners)
+        closing, core = state.closure, self._model.metal.core_radius
+        if state.body is not None and displacement.any():
+            network, landed, left = clip(network, state.body, _CAPTURE * core)
+            slips.append(landed)
+            trace += left
+            if velocities[state.network.pinned].any():
+                closing = self._closure(network)
+        if self._model.stepping.velocity is None:
+            network, collapsed = remove_collapsed_loops(network, core)
+            slips.append(collapsed)
+        moved = self.refined(replace(state, time=time, network=network, closure=closing))
+        after, swept = self._slipped(moved, Slip.join(slips), trace)
+        self.record.add(swept)
+        return after
+
+    def refined(self, state: State) -> State:
+        lengths = self._model.stepping.segment_lengths
+        return replace(state, network=refine(state.network, *lengths)) if lengths else state
+
+    def _slipped(self, state: State, slip: Slip, trace: Trace) -> tuple[State, Slip]:
+        """The state with this slip counted, and all the area swept, outside the body too."""
+        beyond, swept, support_slip = np.zeros((3, 3)), slip, state.support_slip
+        if self._specimen is not None and len(trace.lines):
+            body = self._specimen.body
+            outside = ray_slip(trace.lines, body)
+            if support_slip is not None and cuts_body(outside, body):
+                raise NumericalError(
+                    "a line's end has moved into a hollow of the surface from which its virtual "
+                    "segment would have to swing through the supported body"
+                )
+            beyond, swept = trace.moment(body), Slip.join([slip, outside])
+        if self._specimen is not None and support_slip is not None:
+            support_slip = support_slip + slip_displacement(self._specimen.support_points, swept)
+        counted = replace(
+            state,
+            slip_moment=state.slip_moment + slip.moment() + beyond,
+            axial_slip=state.axial_slip + self._loading.axial_slip(slip, beyond),
+            support_slip=support_slip,
+        )
+        return counted, swept
