@@ -56,7 +56,7 @@ class Diffusion:
     def free(self) -> Bools:
         return ~self._exchange(0.0).held
 
-    def solve(self, base: Floats, potential: Floats, h: float, time: float, guess: Floats) -> Floats:
+    def solve(self, base: Floats, potential: Floats, h: float, time: float, guess: Floats) -> tuple[Floats, float]:
         return self._equation.implicit_step(base, potential, h, self._exchange(time), guess)
 
 

@@ -27,6 +27,10 @@ _AT_FACE, _FROM_FACE = 0.25, 0.1
 _FAR_FIELD = 64
 
 
+class OtherDomain(ValueError):
+    """A stored cloud does not belong to this body."""
+
+
 def points_along(lines: Segments, spacing: float) -> Floats:
     counts = np.ceil(lines.lengths / spacing).astype(np.int64) + 1
     owner = np.repeat(np.arange(len(lines)), counts)
@@ -44,8 +48,10 @@ def _far_box(model: Model, hydrogen: HydrogenModel) -> Mesh:
         centre = (nodes.min(axis=0) + nodes.max(axis=0)) / 2
         box = box_mesh(np.full(3, side), side / 2)
         return Mesh(box.points + centre, box.cells)
-    box = box_mesh(np.ones(3), 0.5)
-    return Mesh(hydrogen.start.refinement.mesh.points[: len(box.points)], box.cells)
+    box, corners = box_mesh(np.ones(3), 0.5), hydrogen.start.refinement.root_points
+    if corners.shape != box.points.shape:
+        raise OtherDomain("that run was in a body, and this one is in the infinite medium")
+    return Mesh(corners, box.cells)
 
 
 def _straightened(specimen: Specimen) -> Mesh:
@@ -74,6 +80,10 @@ class Root:
         self.mesh = _straightened(specimen) if specimen else _far_box(model, hydrogen)
         self.finest = FINEST * self.core / hydrogen.resolution
         self._slack = 1e-9 * np.ptp(self.mesh.points, axis=0).max()
+        if not isinstance(hydrogen.start, str):
+            stored = hydrogen.start.refinement.root_points
+            if stored.shape != self.mesh.points.shape or np.abs(stored - self.mesh.points).max() > 1e-4 * self._slack:
+                raise OtherDomain("that run had another body or another mesh_size")
         whole = np.ones(len(self.mesh.boundary), dtype=bool)
         names = [*hydrogen.reservoirs, *hydrogen.fluxes] if specimen else [None]
         self._faces = {name: Surface(self.mesh, self.mesh.faces[name] if name else whole) for name in names}

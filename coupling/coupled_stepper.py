@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from coupling.diffusing import Diffusing, Drive
-from coupling.motion import Motion
 from coupling.state import State
 from coupling.stepper import Move, Stepper, finite
 from ddd.arrays import Floats, norm
@@ -48,15 +47,15 @@ class _Exchanged:
 
     drive: Drive
     fraction: Floats
+    inflow: float
+    """The volume of sites filled through the surface in this step."""
 
 
 class CoupledStepper(Stepper):
     medium: Diffusing
     _last_dt = np.inf
+    _last_inflow = 0.0
     exchanges = 0
-
-    def __init__(self, medium: Diffusing, motion: Motion) -> None:
-        super().__init__(medium, motion)
 
     def step(self, state: State, remaining: float) -> Move:
         medium, network, core = self.medium, state.network, self.metal.core_radius
@@ -88,6 +87,8 @@ class CoupledStepper(Stepper):
             if self.control.judge(dt, excess):
                 medium.split = medium.split_of(result.drive, result.fraction)
                 medium.cloud, self._last_dt = medium.cloud.stepped(result.fraction), dt
+                medium.entered += medium.solute.site_density * result.inflow
+                self._last_inflow = result.inflow
                 return Move(move, dt, np.full(len(move), 0.1 * core))
 
     def _first_step(self, state: State, free: bool) -> float:
@@ -111,13 +112,14 @@ class CoupledStepper(Stepper):
         medium, cloud = self.medium, self.medium.cloud
         self.exchanges += 1
         change = cloud.fraction - cloud.previous
-        base, h = cloud.fraction + formula.carry * change, formula.h
+        base, h, carried = cloud.fraction + formula.carry * change, formula.h, formula.carry * self._last_inflow
         if base.min() < 0 or base.max() >= 1:
-            base, h = cloud.fraction, formula.dt
+            base, h, carried = cloud.fraction, formula.dt, 0.0
         drive = medium.drive(trial)
         guess = last.fraction if last else base
         potential = medium.potential(drive, medium.split)
-        return _Exchanged(drive, cloud.diffusion.solve(base, potential, h, trial.time, guess))
+        fraction, inflow = cloud.diffusion.solve(base, potential, h, trial.time, guess)
+        return _Exchanged(drive, fraction, carried + inflow)
 
     def _solve(self, state: State, predicted: State, guess: Floats, formula: _Formula) -> tuple[Floats, _Exchanged]:
         """Iterate on the hydrogen outside, and on the much cheaper lines inside."""

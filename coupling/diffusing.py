@@ -53,6 +53,9 @@ class Drive:
 class Diffusing(HydrogenMedium):
     cloud: Cloud
     split: Split
+    first_atoms: float
+    entered = 0.0
+    """Atoms that have come in through the surface."""
     remeshings = 0
 
     def start(self, state: State) -> None:
@@ -73,7 +76,7 @@ class Diffusing(HydrogenMedium):
         if hydrogen.start == "equilibrium":
             fraction = self._equilibrium(drive)
             self.cloud = Cloud(diffusion, fraction, fraction, linear)
-        self.split = self.split_of(drive, fraction)
+        self.split, self.first_atoms = self.split_of(drive, fraction), self.atoms(state)
 
     def _equilibrium(self, drive: Drive) -> Floats:
         """Fermi-Dirac in a potential that holds the cloud's own image."""

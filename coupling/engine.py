@@ -12,6 +12,7 @@ from coupling.motion import Motion
 from coupling.specimen import SKEW, Specimen
 from coupling.state import State
 from coupling.stepper import Stepper
+from coupling.surface_error import surface_error
 from ddd.arrays import Floats
 from ddd.mobility import sideways_distance
 from ddd.proximity import contact_point
@@ -76,6 +77,11 @@ class Engine:
         if tally.contact is None and self.model.stepping.velocity is None and distances.any():
             place = contact_point(self.state.network, self.model.metal.core_radius)
             tally.contact = None if place is None else (self.state.time, place)
+
+    def surface_error(self) -> float:
+        if self.specimen is None:
+            return 0.0
+        return surface_error(self.medium.soft if type(self.medium) is Following else self.medium.bare, self.state)
 
     def displacement(self, points: Floats) -> Floats:
         """The displacement by load, slip and hydrogen, counted from the unloaded starting lines."""

@@ -74,8 +74,10 @@ class DriftDiffusion:
 
     def implicit_step(
         self, base: Floats, potential: Floats, h: float, exchange: Exchange, guess: Floats
-    ) -> Floats:
+    ) -> tuple[Floats, float]:
         """Solve χ = base + h ∂χ/∂t, which is one step of backward Euler or of BDF2.
+
+        Also gives the volume of sites filled through the surface, from the fluxes there.
 
         Obtuse cells give some edges a negative weight, which can drain a vertex below zero.
         Those edges are then cut round that vertex. That only adds diffusion, and loses no solute.
@@ -84,7 +86,10 @@ class DriftDiffusion:
         for _ in range(_MOST_ITERATIONS):
             activity, drained = self._solve(base, potential, h, exchange, guess, weights)
             if not drained.any():
-                return fraction_of(activity, potential)
+                fraction = fraction_of(activity, potential)
+                flows = self._flows(activity, np.exp(potential), h, weights)[1]
+                drawn = self.stencil.volumes * (fraction - base) + self._sum(flows, -flows)
+                return fraction, float(np.where(exchange.held, drawn, h * exchange.supply).sum())
             harmful = weights < 0
             if not harmful.any():
                 raise SolverError("more hydrogen is drawn through the surface than there is to draw")
@@ -101,9 +106,7 @@ class DriftDiffusion:
         stock = volumes * base + h * exchange.supply
         for _ in range(_MOST_ITERATIONS):
             vacancy = 1 / (activity + barrier)
-            drop = np.log(vacancy[self._first] / vacancy[self._second])
-            links = h * self._diffusivity * weights * vacancy[self._first] * bernoulli(drop)
-            flows = links * (activity[self._first] - activity[self._second])
+            links, flows = self._flows(activity, barrier, h, weights)
             residual = stock - volumes * activity * vacancy - self._sum(flows, -flows)
             capacity = volumes * barrier * vacancy**2
             change = conjugate_gradients(self._matrix(links, capacity, free), residual * free, 1e-3)
@@ -116,6 +119,13 @@ class DriftDiffusion:
             if converged:
                 return (self._balanced(activity, barrier, stock.sum()) if free.all() else activity), drained
         raise SolverError("the diffusion step did not converge")
+
+    def _flows(self, activity: Floats, barrier: Floats, h: float, weights: Floats) -> tuple[Floats, Floats]:
+        """Each edge's conductance, and what it carries from its first vertex to its second."""
+        crowding = activity + barrier
+        drop = np.log(crowding[self._second] / crowding[self._first])
+        links = h * self._diffusivity * weights * bernoulli(drop) / crowding[self._first]
+        return links, links * (activity[self._first] - activity[self._second])
 
     def _sum(self, at_first: Floats, at_second: Floats) -> Floats:
         count = len(self.stencil.volumes)

@@ -25,6 +25,10 @@ class Refinement:
     parents: Ints
     """The ends of the edge that each vertex halves; a vertex of the root names itself twice."""
 
+    @property
+    def root_points(self) -> Floats:
+        return np.asarray(self.mesh.points[self.parents[:, 0] == self.parents[:, 1]])
+
     def surplus(self, values: Floats) -> Floats:
         """What each vertex adds to the straight line between its parents."""
         return values - values[self.parents].mean(axis=1)

@@ -1,0 +1,73 @@
+"""3D dislocation dynamics with hydrogen, coupled to finite elements."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from cottrell.errors import CaseError, CottrellWarning
+
+if TYPE_CHECKING:
+    from cottrell.case.dislocations import Line, Loop, Network
+    from cottrell.case.tables import (
+        Case,
+        Domain,
+        FaceLoad,
+        Hydrogen,
+        HydrogenFace,
+        Loading,
+        Material,
+        Orientation,
+        Output,
+        Run,
+        Stress,
+        StressRate,
+    )
+    from cottrell.drag import edge_drag
+    from cottrell.running import run
+    from cottrell.simulation import Simulation
+    from ddd.stepping import NumericalError
+
+__version__ = "0.1.0"
+__all__ = [
+    "Case",
+    "CaseError",
+    "CottrellWarning",
+    "Domain",
+    "FaceLoad",
+    "Hydrogen",
+    "HydrogenFace",
+    "Line",
+    "Loading",
+    "Loop",
+    "Material",
+    "Network",
+    "NumericalError",
+    "Orientation",
+    "Output",
+    "Run",
+    "Simulation",
+    "Stress",
+    "StressRate",
+    "edge_drag",
+    "run",
+]
+
+# Imported on first use, so that `cottrell --help` does not wait for numba.
+_HOMES = {
+    "Line": "cottrell.case.dislocations",
+    "Loop": "cottrell.case.dislocations",
+    "Network": "cottrell.case.dislocations",
+    "NumericalError": "ddd.stepping",
+    "Simulation": "cottrell.simulation",
+    "edge_drag": "cottrell.drag",
+    "run": "cottrell.running",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'cottrell' has no attribute {name!r}")
+    return getattr(import_module(_HOMES.get(name, "cottrell.case.tables")), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,3 @@
+from cottrell.cli import app
+
+app(prog_name="cottrell")

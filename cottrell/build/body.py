@@ -1,0 +1,106 @@
+"""The body, the size of its elements, and the crystal's orientation in it."""
+
+from pathlib import Path
+
+import numpy as np
+
+from cottrell.case.tables import Domain
+from cottrell.case.units import to_si
+from cottrell.errors import CaseError
+from ddd.arrays import Floats, unit
+from meshes.bodies import Body, Box, Pillar
+from meshes.surface import MeshBody
+
+_NEEDED = {"infinite": [], "box": ["size"], "cylinder": ["diameter", "height"], "mesh": ["file", "unit"]}
+_OPTIONAL = {"infinite": ["volume"], "box": ["mesh_size"], "cylinder": ["top_diameter", "mesh_size"], "mesh": []}
+_EXAMPLES = {"size": '["1 um", "1 um", "2 um"]', "file": '"pillar.msh"', "unit": '"nm"'}
+_DEFAULT_VERTICES = 900
+# Beyond this the factors of the stiffness matrix take tens of gigabytes.
+MOST_VERTICES = 12_000
+
+
+def _check_keys(domain: Domain) -> None:
+    for key in _NEEDED[domain.shape]:
+        if getattr(domain, key) is None:
+            example = _EXAMPLES.get(key, '"200 nm"')
+            raise CaseError(f"domain.{key}", f'is missing; shape = "{domain.shape}" needs it, as in {key} = {example}')
+    for shape, needed in _NEEDED.items():
+        for key in needed + _OPTIONAL[shape]:
+            if getattr(domain, key) is not None and key not in _NEEDED[domain.shape] + _OPTIONAL[domain.shape]:
+                raise CaseError(
+                    f"domain.{key}", f'has no meaning for shape = "{domain.shape}"; remove it, or set shape = "{shape}"'
+                )
+
+
+def _mesh_body(file: Path, length_unit: str | float, burgers: float) -> MeshBody:
+    from meshes.read import MeshError, read_mesh
+
+    named = isinstance(length_unit, str) and not length_unit.strip()[:1].isdigit()
+    try:
+        scale = to_si(f"1 {length_unit}" if named else length_unit, "m", burgers)
+        if scale <= 0 or not str(length_unit).strip():
+            raise ValueError("the unit has no length")
+    except ValueError as error:
+        raise CaseError("domain.unit", f'{error}; write the length unit of the mesh, such as "nm"') from None
+    try:
+        body = MeshBody(read_mesh(file, scale))
+    except MeshError as error:
+        raise CaseError("domain.file", f"{file} {error}") from None
+    if not 4 * burgers < body.size < 2e-2:
+        raise CaseError("domain.unit", f"makes the mesh {body.size:.3g} m across; give the unit that {file.name} is in")
+    return body
+
+
+def build_body(domain: Domain, folder: Path, burgers: float) -> Body | None:
+    _check_keys(domain)
+    if domain.size is not None:
+        return Box(np.array(domain.size, dtype=float))
+    if domain.diameter is not None and domain.height is not None:
+        return Pillar(float(domain.diameter) / 2, float(domain.top_diameter or domain.diameter) / 2, float(domain.height))
+    if domain.file is not None and domain.unit is not None:
+        return _mesh_body(folder / domain.file, domain.unit, burgers)
+    return None
+
+
+def element_size(domain: Domain, body: Body | None) -> float | None:
+    """None where no mesh is generated."""
+    if body is None or domain.shape == "mesh":
+        return None
+    if domain.mesh_size is not None:
+        if body.volume / float(domain.mesh_size) ** 3 > 100 * MOST_VERTICES:
+            raise CaseError("domain.mesh_size", "is far too small for this body; raise it, or leave it out")
+        return float(domain.mesh_size)
+    sides = body.bounds[1] - body.bounds[0]
+    sizes = sides.max() * np.geomspace(1e-4, 0.5, 400)
+    vertices = np.maximum(sides / sizes[:, None] + 1, 3).prod(axis=1) * body.volume / sides.prod()
+    return float(sizes[np.argmax(vertices <= _DEFAULT_VERTICES)])
+
+
+def check_face(name: str, body: Body | None, mesh_size: float, key: str) -> None:
+    if body is None:
+        raise CaseError(key, "the infinite medium has no faces; give [domain] a shape")
+    names = list(body.mesh(mesh_size).faces)
+    if name not in names:
+        known = f"its faces are {', '.join(names)}" if names else "it has no named faces, so name them in the mesh file"
+        raise CaseError(key, f'the body has no face "{name}"; {known}')
+
+
+def plane_axes(normal: Floats) -> Floats:
+    """Rows: the direction in the plane that is nearest to x, the next one round, and the normal."""
+    normal = unit(normal)
+    toward = np.eye(3)[1 if abs(normal[0]) > 1 - 1e-9 else 0]
+    first = unit(toward - toward @ normal * normal)
+    return np.array([first, np.cross(normal, first), normal])
+
+
+def crystal_to_body(domain: Domain) -> Floats:
+    if domain.orientation is None:
+        return np.eye(3)
+    z = unit(np.array(domain.orientation.z))
+    if domain.orientation.x is None:
+        return plane_axes(z)
+    x = unit(np.array(domain.orientation.x))
+    if abs(x @ z) > 1e-4:
+        raise CaseError("domain.orientation.x", "is not perpendicular to z; mend it, or leave it out")
+    x = unit(x - x @ z * z)
+    return np.array([x, np.cross(z, x), z])

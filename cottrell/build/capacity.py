@@ -1,0 +1,78 @@
+"""How large a run's meshes will be, and whether they fit this machine."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from cottrell.build.body import MOST_VERTICES
+from cottrell.errors import CaseError
+from coupling.cloud_mesh import FINEST
+from coupling.model import Model
+
+# Fitted to measured runs; benchmarks/case_iii_scaling.py sets the estimates beside the real sizes.
+_BYTES_PER_CLOUD_VERTEX = 6000
+_VERTICES_PER_FINEST_CELL = 130
+_VERTICES_PER_FACE_TRIANGLE = 60
+_BASE_BYTES = 3e8
+
+
+def machine_memory() -> float:
+    """In bytes, a container's limit included. A system that does not say is taken to have 16 GB."""
+    try:
+        memory = float(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    except (AttributeError, ValueError):
+        return 16e9
+    try:
+        return min(memory, float(Path("/sys/fs/cgroup/memory.max").read_text()))
+    except (OSError, ValueError):
+        return memory
+
+
+def most_cloud_vertices() -> int:
+    return int(0.8 * machine_memory() / _BYTES_PER_CLOUD_VERTEX)
+
+
+@dataclass(frozen=True)
+class Capacity:
+    unknowns: int
+    """Of the elasticity mesh; zero if none is solved on."""
+    cloud_vertices: int
+    memory: float
+
+    @staticmethod
+    def of(model: Model) -> "Capacity":
+        hydrogen, load = model.hydrogen, model.load
+        mesh = model.body.mesh(model.mesh_size) if model.body else None
+        unknowns = 0
+        if mesh and (model.images or load.ends or load.faces):
+            if len(mesh.points) > MOST_VERTICES:
+                raise CaseError(
+                    "domain.mesh_size" if np.isfinite(model.mesh_size) else "domain.file",
+                    f"gives {len(mesh.points):,} vertices, and {MOST_VERTICES:,} is the most that can be factorised; "
+                    "use larger elements",
+                )
+            unknowns = 3 * len(mesh.nodes)
+        vertices = 0.0
+        if hydrogen and hydrogen.case == "III":
+            cells = model.network.lines.lengths.sum() / (FINEST * model.metal.core_radius)
+            vertices = _VERTICES_PER_FINEST_CELL * cells * hydrogen.resolution**3
+            if mesh:
+                names = [*hydrogen.reservoirs, *hydrogen.fluxes]
+                triangles = len(mesh.boundary) if None in names else sum(mesh.faces[n].sum() for n in names if n)
+                vertices += len(mesh.points) + _VERTICES_PER_FACE_TRIANGLE * triangles * hydrogen.resolution**3
+        factors = 5e8 * (unknowns / 30_000) ** 1.4 * (2 if hydrogen else 1)
+        return Capacity(unknowns, int(vertices), _BASE_BYTES + factors + _BYTES_PER_CLOUD_VERTEX * vertices)
+
+    def check(self) -> None:
+        if self.memory <= (available := machine_memory()):
+            return
+        need = f"about {self.memory / 1e9:,.0f} GB, and this machine has {available / 1e9:.0f} GB"
+        if _BYTES_PER_CLOUD_VERTEX * self.cloud_vertices < self.memory / 2:
+            raise CaseError("domain.mesh_size", f"the finite elements need {need}; use larger elements")
+        raise CaseError(
+            "hydrogen.case",
+            f"Case III needs about {self.cloud_vertices:,} vertices, or {need}; shorten the lines, raise "
+            'material.core_radius, lower hydrogen.resolution, or use case = "I" or "II"',
+        )

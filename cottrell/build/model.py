@@ -1,0 +1,89 @@
+"""A whole model, and the case with every default written out."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cottrell.build.body import build_body, crystal_to_body, element_size
+from cottrell.build.capacity import Capacity
+from cottrell.build.hydrogen import build_hydrogen, needs_diffusion, start_of
+from cottrell.build.lines import LineBuilder
+from cottrell.build.load import build_load
+from cottrell.build.material import build_metal, build_solute, with_preset
+from cottrell.build.regime import Regime, choose_case
+from cottrell.build.remarks import Remarks
+from cottrell.build.stepping import build_stepping, completed_run
+from cottrell.case.reading import Source
+from cottrell.case.tables import Case
+from cottrell.errors import CaseError, naming
+from coupling.model import Model
+from coupling.specimen import Specimen
+
+
+@dataclass(frozen=True, eq=False)
+class Built:
+    file: str
+    case: Case
+    """In SI units, with the defaults filled in."""
+    model: Model
+    regime: Regime | None
+    capacity: Capacity
+    remarks: Remarks
+
+
+def _without_hydrogen(source: Source, remarks: Remarks) -> tuple[Case, Model]:
+    case = with_preset(source.case)
+    metal, domain = build_metal(case.material), case.domain
+    body = build_body(domain, source.folder, metal.burgers)
+    size = element_size(domain, body)
+    load = build_load(case, body, size or np.inf, remarks)
+    direction = next((s for s in (load.stress, load.stress_rate) if s.any()), np.outer(load.axis, load.axis))
+    network = LineBuilder(metal.burgers, crystal_to_body(domain), body, direction, remarks).network(case.dislocations)
+    run = completed_run(case.run, network, body, metal.core_radius)
+    volume = body.volume if body else None if domain.volume is None else float(domain.volume)
+    images = domain.images and body is not None
+    model = Model(metal, network, build_stepping(run), load, None, body, images, size or np.inf, volume)
+    file = domain.file and str((source.folder / domain.file).resolve())
+    completed = {
+        "run": run,
+        "domain": domain.model_copy(update={"mesh_size": size, "file": file}),
+        "loading": case.loading.with_defaults({"ends": load.ends}),
+    }
+    return case.model_copy(update=completed), model
+
+
+def _check_supports(model: Model) -> None:
+    if model.body is None:
+        return
+    walls = Specimen(model.body, model.mesh_size, model.load, model.metal.core_radius).walls
+    if walls is None:
+        return
+    if model.stepping.velocity is not None and model.stepping.velocity.any():
+        raise CaseError("run.motion", 'a given velocity would drive lines through a held face; use "free" or "fixed"')
+    ends = model.network.nodes[model.network.on_surface]
+    if (walls.distance(ends) < model.metal.burgers).any():
+        raise CaseError("dislocations", "a line ends on a held face, which takes no slip step; end it on a free face")
+
+
+def build(source: Source) -> Built:
+    remarks = Remarks()
+    with naming(source.file):
+        case, model = _without_hydrogen(source, remarks)
+        _check_supports(model)
+        hydrogen, regime = case.hydrogen, None
+        if hydrogen.case != "none":
+            solute = build_solute(case, hydrogen.case in ("III", "auto"))
+            regime = Regime.expected(model, solute, float(case.run.end_time or np.inf))
+            if hydrogen.case == "auto":
+                chosen, reason = choose_case(regime, needs_diffusion(hydrogen))
+                remarks.notes.append(f'case = "auto" chose Case {chosen}: {reason}.')
+            else:
+                chosen = hydrogen.case
+            model = replace(model, hydrogen=build_hydrogen(hydrogen, chosen, solute, model, source.folder, remarks))
+            initial = start_of(hydrogen) or str((source.folder / hydrogen.initial).resolve())
+            case = case.model_copy(update={"hydrogen": hydrogen.model_copy(update={"case": chosen, "initial": initial})})
+        elif hydrogen.fraction and "case" not in hydrogen.model_fields_set:
+            remarks.warnings.append('hydrogen.fraction has no effect until hydrogen.case is "I", "II", "III" or "auto".')
+        capacity = Capacity.of(model)
+        capacity.check()
+    return Built(source.file, case, model, regime, capacity, remarks)

@@ -1,0 +1,242 @@
+"""The tables of a case file, as typed classes."""
+
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag
+
+from cottrell.case import values as v
+from cottrell.case.dislocations import Dislocation
+from cottrell.case.values import Table, choice
+
+FORMAT_VERSION = 1
+
+_Metal = Literal["Ni", "Fe", "Pd", "Nb", "Ta", "V"]
+_Crystal = Literal["fcc", "bcc"]
+_Case = Literal["none", "I", "II", "III", "auto"]
+_Boundary = Literal["closed", "reservoir"]
+_Shape = Literal["infinite", "box", "cylinder", "mesh"]
+_Ends = Literal["free", "platen"]
+_Motion = Literal["free", "fixed"]
+
+
+def _form(value: Any) -> str:
+    """Picks the side of a union, so that a bad value gets one message and not one per side."""
+    return "<many>" if isinstance(v.as_list(value), list | dict | Table) else "<one>"
+
+
+def _rising(rows: Sequence[Sequence[Any]]) -> Sequence[Sequence[Any]]:
+    times = [v.INSTANT.si(row[0], None) for row in rows]
+    if not times or any(later <= earlier for earlier, later in zip(times, times[1:], strict=False)):
+        raise ValueError("give [time, value] pairs with times that rise")
+    return rows
+
+
+_ONE, _MANY, _BY_FORM, _RISING = Tag("<one>"), Tag("<many>"), Discriminator(_form), AfterValidator(_rising)
+FractionInTime = Annotated[
+    Annotated[v.Fraction, _ONE] | Annotated[Sequence[tuple[v.Instant, v.Fraction]], v.LIST, _RISING, _MANY], _BY_FORM
+]
+FluxInTime = Annotated[
+    Annotated[v.Flux, _ONE] | Annotated[Sequence[tuple[v.Instant, v.Flux]], v.LIST, _RISING, _MANY], _BY_FORM
+]
+_Path = Annotated[str, BeforeValidator(lambda value: str(value) if hasattr(value, "__fspath__") else value)]
+
+
+class Material(Table):
+    """The metal, which is elastically isotropic."""
+
+    name: Annotated[_Metal, choice(_Metal)] | None = None
+    """A preset. With none, give shear_modulus, poisson_ratio and burgers."""
+    shear_modulus: v.Modulus | None = None
+    """Overrides the preset."""
+    poisson_ratio: Annotated[v.Number, Field(gt=-1, lt=0.5)] | None = None
+    """Overrides the preset."""
+    burgers: v.Burgers | None = None
+    """Length of the Burgers vector, and so the unit b. Overrides the preset."""
+    crystal: Annotated[_Crystal, choice(_Crystal)] | None = None
+    """Sets the density of hydrogen sites, if it differs from the preset's."""
+    temperature: v.Temperature = 300.0
+    """Enters kT and the preset's diffusivity."""
+    core_radius: v.Length = "5 b"
+    """The width a over which a core is spread."""
+    core_energy: v.CoreEnergy = 0.0
+    """A line of length L has the core energy E L (b_screw² + b_edge² / (1 − ν)), as ParaDiS's Ecore."""
+    drag: v.Drag = 1e-4
+    """Lattice drag B: force per length over speed."""
+    edge_drag: v.Drag | None = None
+    """B of an edge. Default: drag."""
+    screw_drag: v.Drag | None = None
+    """B of a screw. Default: drag."""
+
+
+class HydrogenFace(Table):
+    """The condition on one named face: give one of the two."""
+
+    fraction: FractionInTime | None = None
+    """A reservoir's fraction, or [time, fraction] pairs."""
+    flux: FluxInTime | None = None
+    """Atoms that enter per area and time, or [time, flux] pairs."""
+
+
+class Hydrogen(Table):
+    """Hydrogen on the interstitial sites."""
+
+    case: Annotated[_Case, choice(_Case, **{"1": "I", "2": "II", "3": "III"})] = "none"
+    """I: it follows the lines. II: it stays frozen. III: it diffuses."""
+    fraction: v.Fraction | None = None
+    """χ₀, the share of sites filled far from any line."""
+    relaxation_volume: v.AtomVolume | None = None
+    """ΔV of one atom. Overrides the preset."""
+    site_density: v.SiteDensity | None = None
+    """Sites per volume. Overrides the preset."""
+    diffusivity: v.Diffusivity | None = None
+    """Overrides the preset."""
+    renew_below_speed: v.Speed | None = None
+    """Case II: renew the frozen cloud after a step in which no node is this fast."""
+    renew_below_strain: v.Positive | None = None
+    """Case II: renew it after a step that adds less equivalent plastic strain than this."""
+    initial: _Path = "equilibrium"
+    """Case III: "equilibrium", "uniform", or the result folder of an earlier run in the same domain."""
+    boundary: Annotated[_Boundary, choice(_Boundary)] = "closed"
+    """Case III: the condition on all the surface that `faces` does not name."""
+    reservoir: FractionInTime | None = None
+    """Case III: that reservoir's fraction, or [time, fraction] pairs. Default: fraction."""
+    faces: Mapping[str, HydrogenFace] = {}
+    """Case III: conditions on named faces."""
+    resolution: Annotated[v.Number, Field(ge=0.25, le=8)] = 1.0
+    """Case III: divides the cell sizes of the diffusion mesh."""
+
+
+class Orientation(Table):
+    """Crystal directions along the body's axes. Each `burgers` and `normal` is then a crystal direction."""
+
+    z: v.Direction
+    """The crystal direction along z."""
+    x: v.Direction | None = None
+    """The one along x. Default: as near to [1, 0, 0] as z allows."""
+
+
+class Domain(Table):
+    """The body. A box or cylinder is centred on the origin, and a cylinder's axis is z."""
+
+    shape: Annotated[_Shape, choice(_Shape)] = "infinite"
+    """The kind of body."""
+    size: Annotated[Sequence[v.Length], v.THREE, BeforeValidator(lambda s: s if _form(s) == "<many>" else [s] * 3)] | None = None
+    """Box: its three sides, or the side of a cube."""
+    diameter: v.Length | None = None
+    """Cylinder: its diameter, at the bottom if it tapers."""
+    top_diameter: v.Length | None = None
+    """Cylinder: makes it taper."""
+    height: v.Length | None = None
+    """Cylinder: its height."""
+    file: _Path | None = None
+    """Mesh: a Gmsh, Abaqus or VTU file of tetrahedra."""
+    unit: str | v.Positive | None = None
+    """Mesh: the length unit of the file, such as "nm"."""
+    volume: v.Volume | None = None
+    """Infinite medium: the volume that turns slip into strain."""
+    images: bool = True
+    """Whether finite elements restore the boundary conditions."""
+    mesh_size: v.Length | None = None
+    """Box and cylinder: the size of the elements. Default: what gives about 900 vertices."""
+    orientation: Orientation | None = None
+    """Default: the crystal's axes are the body's."""
+
+
+class Stress(Table):
+    """Components in the body's axes; those not given are zero."""
+
+    xx: v.Pressure = 0.0
+    yy: v.Pressure = 0.0
+    zz: v.Pressure = 0.0
+    yz: v.Pressure = 0.0
+    xz: v.Pressure = 0.0
+    xy: v.Pressure = 0.0
+
+
+class StressRate(Table):
+    """Components in the body's axes; those not given are zero."""
+
+    xx: v.PressureRate = 0.0
+    yy: v.PressureRate = 0.0
+    zz: v.PressureRate = 0.0
+    yz: v.PressureRate = 0.0
+    xz: v.PressureRate = 0.0
+    xy: v.PressureRate = 0.0
+
+
+class FaceLoad(Table):
+    """Loads on one named face, each a table of the components x, y and z."""
+
+    traction: Mapping[Literal["x", "y", "z"], v.Pressure] = {}
+    """Force per area."""
+    traction_rate: Mapping[Literal["x", "y", "z"], v.PressureRate] = {}
+    """Its rate."""
+    displacement: Mapping[Literal["x", "y", "z"], v.Coordinate] = {}
+    """Components given here or in the rate are held; the others stay free."""
+    displacement_rate: Mapping[Literal["x", "y", "z"], v.Speed] = {}
+    """Its rate."""
+
+
+class Loading(Table):
+    """The load. Tension is positive."""
+
+    stress: Annotated[Annotated[v.Pressure, _ONE] | Annotated[Stress, _MANY], _BY_FORM] | None = None
+    """A table of the components xx, yy, zz, yz, xz and xy, or one value along `axis`."""
+    stress_rate: Annotated[Annotated[v.PressureRate, _ONE] | Annotated[StressRate, _MANY], _BY_FORM] | None = None
+    """Its rate, in the same forms."""
+    strain_rate: v.Rate | None = None
+    """Rate of total strain along `axis`; the stress along it follows."""
+    axis: v.Direction = (0.0, 0.0, 1.0)
+    """The direction of an axial load, in the body's axes."""
+    ends: Annotated[_Ends, choice(_Ends)] | None = None
+    """Load through "top" and "bottom": by uniform tractions, or by a rigid platen over a clamped base.
+    Default: a uniform stress, but "free" on a tapered pillar."""
+    faces: Mapping[str, FaceLoad] = {}
+    """Loads on named faces."""
+
+
+class Run(Table):
+    """Time stepping."""
+
+    end_time: v.Instant | None = None
+    """Where `cottrell run` stops."""
+    motion: Annotated[
+        Annotated[_Motion, choice(_Motion), _ONE] | Annotated[Sequence[v.Speed], v.THREE, _MANY], _BY_FORM
+    ] = "free"
+    """Also a velocity [vx, vy, vz], which is given to every node."""
+    remesh: bool = True
+    """Whether segments are split and merged. With a given motion, only if max_segment is set."""
+    max_segment: v.Length | None = None
+    """Default: from the starting segments, and the sizes of the lines and the body."""
+    min_segment: v.Length | None = None
+    """Default: a quarter of max_segment."""
+    tolerance: v.Length | None = None
+    """The position error allowed in one step. Default: a tenth of the core radius."""
+    max_step: v.Duration | None = None
+    """The longest time step."""
+
+
+class Output(Table):
+    """What `cottrell run` stores."""
+
+    frames: Annotated[v.Whole, Field(ge=1, le=10_000)] = 20
+    """Snapshots after the first, evenly spaced in time."""
+    fields: bool = True
+    """Whether snapshots hold stress, displacement and hydrogen on the meshes, beside the lines."""
+    plots: bool = True
+    """Whether plots are drawn."""
+
+
+class Case(Table):
+    """A whole case."""
+
+    format_version: v.Whole = FORMAT_VERSION
+    """The version of the file format."""
+    material: Material
+    hydrogen: Hydrogen = Field(default_factory=Hydrogen)
+    domain: Domain = Field(default_factory=Domain)
+    dislocations: Annotated[Sequence[Dislocation], v.LIST] = ()
+    loading: Loading = Field(default_factory=Loading)
+    run: Run = Field(default_factory=Run)
+    output: Output = Field(default_factory=Output)

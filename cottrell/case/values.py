@@ -1,0 +1,136 @@
+"""The kinds of value that the keys of a case take."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from math import inf, isfinite
+from numbers import Integral, Real
+from typing import Annotated, Any, Self, get_args
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, ValidationInfo
+
+from cottrell.case.units import to_si
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, use_attribute_docstrings=True, defer_build=True)
+
+    def with_defaults(self, defaults: Mapping[str, object]) -> Self:
+        """A copy with these values for the keys that have none."""
+        return self.model_copy(update={key: value for key, value in defaults.items() if getattr(self, key) is None})
+
+
+@dataclass(frozen=True)
+class Measure:
+    """A physical quantity, with the range outside which its unit must have been forgotten."""
+
+    unit: str
+    example: str
+    low: float = -inf
+    high: float = inf
+
+    def si(self, value: object, burgers: float | None) -> float:
+        try:
+            number = to_si(value, self.unit, burgers)
+        except ValueError as error:
+            raise ValueError(f'{error}; write something like "{self.example}"') from None
+        if self.low <= number <= self.high:
+            return number
+        if number <= 0 <= self.low:
+            raise ValueError(f"{value!r} must be {'positive' if self.low else 'zero or more'}")
+        size = "large" if abs(number) > self.high else "small"
+        bare = "" if isinstance(value, str) else "a bare number is SI, and "
+        raise ValueError(
+            f'{bare}{number:g} {self.unit} is too {size} to be meant; give the unit, as in "{self.example}"'
+        )
+
+    def validator(self) -> PlainValidator:
+        def validate(value: Any, info: ValidationInfo) -> Any:
+            # Only a whole case knows b. Until then the text is checked with a typical one, and kept.
+            number = self.si(value, info.context["burgers"] if info.context else 2.5e-10)
+            return value if isinstance(value, str) and not info.context else number
+
+        return PlainValidator(validate, json_schema_input_type=float | str)
+
+
+def _number(value: Any) -> float:
+    if not isinstance(value, Real) or isinstance(value, bool) or not isfinite(value):
+        raise ValueError(f"{value!r} is not a plain finite number; write it with no quotes and no unit")
+    return float(value)
+
+
+def _whole(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError(f"{value!r} is not a whole number")
+    return int(value) if isinstance(value, Integral) else value
+
+
+def as_list(value: Any) -> Any:
+    """Lets numpy arrays and tuples stand for lists."""
+    return value.tolist() if hasattr(value, "tolist") else list(value) if isinstance(value, tuple) else value
+
+
+def _of_length(count: int) -> BeforeValidator:
+    def check(value: Any) -> Any:
+        value = as_list(value)
+        if not isinstance(value, list) or len(value) != count:
+            raise ValueError(f"{value!r} is not a list of {count} values")
+        return value
+
+    return BeforeValidator(check)
+
+
+def _not_zero(vector: Sequence[float]) -> Sequence[float]:
+    if not any(vector):
+        raise ValueError("a direction cannot be zero; write one such as [1, 0, 0]")
+    return vector
+
+
+def _is_fraction(value: float) -> float:
+    if not 0 <= value < 1:
+        raise ValueError(f"{value:g} is outside [0, 1); give the share of sites that are filled, such as 0.01")
+    return value
+
+
+def choice(options: Any, **aliases: str) -> BeforeValidator:
+    """Accepts the options of a Literal in any letter case, and the given other names."""
+    known = {option.lower(): option for option in get_args(options)} | aliases
+
+    def pick(value: Any) -> str:
+        if str(value).strip().lower() not in known:
+            listed = ", ".join(f'"{option}"' for option in get_args(options))
+            raise ValueError(f"{value!r} is not a choice here; write one of {listed}")
+        return str(known[str(value).strip().lower()])
+
+    return BeforeValidator(pick)
+
+
+TWO, THREE, LIST = _of_length(2), _of_length(3), BeforeValidator(as_list)
+BURGERS = Measure("m", "0.249 nm", 1e-11, 1e-8)
+INSTANT = Measure("s", "10 ns", 0)
+SPEED = Measure("m/s", "0.1 m/s", -1e5, 1e5)
+
+Number = Annotated[float, BeforeValidator(_number)]
+Whole = Annotated[int, BeforeValidator(_whole)]
+Positive = Annotated[Number, Field(gt=0)]
+Fraction = Annotated[Number, AfterValidator(_is_fraction)]
+Direction = Annotated[Sequence[Number], THREE, AfterValidator(_not_zero)]
+
+Burgers = Annotated[float | str, BURGERS.validator()]
+Length = Annotated[float | str, Measure("m", "1000 b", 1e-14, 1e-2).validator()]
+Coordinate = Annotated[float | str, Measure("m", "1000 b", -1e-2, 1e-2).validator()]
+Point = Annotated[Sequence[Coordinate], THREE]
+Volume = Annotated[float | str, Measure("m^3", "1 um^3", 1e-30, 1e-6).validator()]
+AtomVolume = Annotated[float | str, Measure("m^3", "1.4 angstrom^3", 1e-40, 1e-27).validator()]
+SiteDensity = Annotated[float | str, Measure("1/m^3", "93 /nm^3", 1e20, 1e31).validator()]
+Diffusivity = Annotated[float | str, Measure("m^2/s", "4e-11 m^2/s", 0, 1e3).validator()]
+Flux = Annotated[float | str, Measure("1/m^2/s", "1e20 /m^2/s").validator()]
+Modulus = Annotated[float | str, Measure("Pa", "75 GPa", 1e6, 1e13).validator()]
+CoreEnergy = Annotated[float | str, Measure("Pa", "10 GPa", 0, 1e13).validator()]
+Pressure = Annotated[float | str, Measure("Pa", "100 MPa", -1e12, 1e12).validator()]
+PressureRate = Annotated[float | str, Measure("Pa/s", "10 MPa/ns").validator()]
+Drag = Annotated[float | str, Measure("Pa*s", "1e-4 Pa s", 1e-12).validator()]
+Temperature = Annotated[float | str, Measure("K", "300 K", 1, 5000).validator()]
+Instant = Annotated[float | str, INSTANT.validator()]
+Duration = Annotated[float | str, Measure("s", "10 ns", 1e-30).validator()]
+Rate = Annotated[float | str, Measure("1/s", "1e4 /s").validator()]
+Speed = Annotated[float | str, SPEED.validator()]

@@ -1,0 +1,182 @@
+"""The `cottrell` command. Heavy imports wait inside the commands, so that help comes at once."""
+
+import sys
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
+from importlib.resources import files
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, NoReturn
+
+import typer
+
+from cottrell import __version__
+from cottrell.errors import CaseError, CottrellWarning
+
+if TYPE_CHECKING:
+    from cottrell.simulation import Simulation
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+_CaseFile = Annotated[Path, typer.Argument(metavar="CASE", help="A TOML case file.")]
+_Settings = Annotated[
+    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a key, as in hydrogen.case=II.")
+]
+_BAD_INPUT, _FAILED, _INTERRUPTED = 2, 1, 130
+
+
+def _stop(message: str, status: int) -> NoReturn:
+    typer.echo(f"Error: {message}", err=True)
+    raise typer.Exit(status)
+
+
+def _show(rows: Iterable[tuple[str, str]]) -> None:
+    for label, text in rows:
+        typer.echo(f"{label:<9} {text}")
+
+
+@contextmanager
+def _plain_errors() -> Iterator[None]:
+    from ddd.stepping import NumericalError
+
+    try:
+        with warnings.catch_warnings():
+            # The commands print these themselves.
+            warnings.simplefilter("ignore", CottrellWarning)
+            yield
+    except CaseError as error:
+        _stop(str(error), _BAD_INPUT)
+    except NumericalError as error:
+        _stop(f"the run stopped {error}" if str(error).startswith("at ") else str(error), _FAILED)
+    except OSError as error:
+        _stop(f"{error.filename or 'the results'}: {error.strerror or error}", _FAILED)
+    except KeyboardInterrupt:
+        _stop("interrupted; the history and frames written so far are kept", _INTERRUPTED)
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"cottrell {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _main(
+    version: Annotated[bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")] = False,
+) -> None:
+    """3D dislocation dynamics with hydrogen, coupled to finite elements."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            # A Windows code page has no χ or ν.
+            stream.reconfigure(errors="replace")
+
+
+def _started(case: Path, settings: list[str] | None) -> "Simulation":
+    from cottrell.build.model import build
+    from cottrell.case.reading import read_case
+    from cottrell.describe import before_run
+    from cottrell.simulation import Simulation
+
+    built = build(read_case(case, settings or ()))
+    _show(before_run(built))
+    return Simulation(built)
+
+
+@app.command()
+def check(case: _CaseFile, settings: _Settings = None) -> None:
+    """Check a case, and show its regime and size without running it."""
+    with _plain_errors():
+        from cottrell.build.model import build
+        from cottrell.case.reading import read_case
+        from cottrell.describe import before_run
+
+        built = build(read_case(case, settings or ()))
+        _show(before_run(built))
+        _show(("Note", note) for note in built.remarks.notes)
+        _show(("Warning", warning) for warning in built.remarks.warnings)
+        typer.echo(f"{case} is valid" + ("." if built.case.run.end_time is not None else "; to run, it needs run.end_time."))
+
+
+@app.command()
+def run(
+    case: _CaseFile,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="DIR", help="Default: results/<name of CASE>.")
+    ] = None,
+    settings: _Settings = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an earlier run in that folder.")] = False,
+) -> None:
+    """Run a case, and write its result folder."""
+    with _plain_errors():
+        from rich.console import Console
+        from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedColumn
+
+        from cottrell import running
+        from cottrell.describe import after_run
+
+        folder = output or Path("results") / case.stem
+        simulation = _started(case, settings)
+        _show(("Note", note) for note in simulation.notes)
+        _show(("Warning", warning) for warning in simulation.warnings)
+        shown, end = len(simulation.warnings), float(simulation.case.run.end_time or 0)
+        columns = BarColumn(), TaskProgressColumn(), TimeElapsedColumn(), "{task.description}"
+        with Progress(*columns, console=Console(stderr=True)) as progress:
+            task = progress.add_task("", total=end or None, start=False, visible=False)
+
+            def on_step(now: "Simulation") -> None:
+                progress.start_task(task)
+                progress.update(task, completed=now.time, visible=True, description=f"step {now.steps}, {now.time:.3g} s")
+
+            running.run(simulation, folder, overwrite, on_step)
+        _show(after_run(simulation))
+        _show(("Warning", warning) for warning in simulation.warnings[shown:])
+        typer.echo(f"Results are in {folder}" + (f", and the plots in {folder / 'plots'}" if simulation.case.output.plots else ""))
+
+
+@app.command()
+def example(name: Annotated[str | None, typer.Argument(metavar="[NAME]")] = None) -> None:
+    """List the example cases, or write one to NAME.toml in this folder."""
+    entries = (entry for entry in files("cottrell").joinpath("examples").iterdir() if entry.name.endswith(".toml"))
+    texts = {entry.name.removesuffix(".toml"): entry.read_text(encoding="utf-8") for entry in entries}
+    if name is None:
+        for key, text in sorted(texts.items()):
+            typer.echo(f"{key:<18} {text.splitlines()[0].lstrip('# ')}")
+        typer.echo("\n`cottrell example NAME` writes NAME.toml here.")
+        return
+    path = Path(name.removesuffix(".toml") + ".toml")
+    if path.stem not in texts:
+        nearest = get_close_matches(path.stem, texts, 1, 0.4) or sorted(texts)
+        _stop(f'there is no example "{name}"; try {", ".join(nearest)}', _BAD_INPUT)
+    try:
+        with path.open("x", encoding="utf-8") as file:
+            file.write(texts[path.stem])
+    except OSError as error:
+        _stop(f"{path}: {error.strerror}; move it, or work in another folder", _BAD_INPUT)
+    typer.echo(f"Wrote {path}. Run it with: cottrell run {path}")
+
+
+@app.command()
+def validate(
+    names: Annotated[list[str] | None, typer.Argument(metavar="[NAME]...", help="Default: all.")] = None,
+    list_only: Annotated[bool, typer.Option("--list", help="Show the names, and run nothing.")] = False,
+) -> None:
+    """Compare with closed forms and independent results; fail if any check does."""
+    with _plain_errors():
+        from cottrell.validation import STUDIES
+        from cottrell.validation.check import HEADING
+
+        if unknown := [name for name in names or () if name not in STUDIES]:
+            _stop(f'there is no study "{unknown[0]}"; the studies are {", ".join(STUDIES)}', _BAD_INPUT)
+        if list_only:
+            for name, study in STUDIES.items():
+                typer.echo(f"{name:<22} {(study.__doc__ or '').splitlines()[0]}")
+            return
+        typer.echo(HEADING)
+        outcomes = []
+        for name in names or STUDIES:
+            for result in STUDIES[name]():
+                typer.echo(result.row(name))
+                outcomes.append(result.passed)
+    typer.echo(f"\n{sum(outcomes)} of {len(outcomes)} checks hold.")
+    raise typer.Exit(0 if all(outcomes) else _FAILED)

@@ -1,0 +1,54 @@
+"""What the command line says about a case before and after its run."""
+
+from cottrell.build.model import Built
+from cottrell.simulation import Simulation
+
+# Above this W/kT the linear cloud pins over 15% less than the Fermi-Dirac one.
+_LINEAR_WELL = 1.5
+
+
+def _hydrogen(built: Built) -> list[tuple[str, str]]:
+    regime, case = built.regime, built.case.hydrogen.case
+    if regime is None:
+        return [("Hydrogen", "none")]
+    solute, b = regime.solute, built.model.metal.burgers
+    well = f"max W/kT = {regime.deepest_well:.3g}"
+    if case != "III" and regime.deepest_well > _LINEAR_WELL:
+        well += "; the linear cloud of Cases I and II is far weaker than a real one at this core radius"
+    return [
+        (
+            "Hydrogen",
+            f"Case {case}, χ₀ = {solute.fraction:g}, β = {solute.beta:.4g}, D = {solute.diffusivity:.3g} m²/s, "
+            f"ℓ = {regime.length / b:.3g} b",
+        ),
+        ("Well", well),
+        ("Regime", f"{'lattice drag alone would allow' if regime.by_force else 'expected'} {regime.describe(regime.speed)}"),
+    ]
+
+
+def before_run(built: Built) -> list[tuple[str, str]]:
+    metal, network, capacity = built.model.metal, built.model.network, built.capacity
+    images = "" if built.model.body is None else f", images {'on' if built.model.images else 'off'}"
+    sizes = [f"{capacity.unknowns:,} elastic unknowns"] * bool(capacity.unknowns)
+    sizes += [f"about {capacity.cloud_vertices:,} diffusion vertices"] * bool(capacity.cloud_vertices)
+    return [
+        (
+            "Material",
+            f"{built.case.material.name or 'custom'}, G = {metal.shear_modulus / 1e9:.4g} GPa, ν = {metal.poisson_ratio:g}, "
+            f"b = {metal.burgers * 1e9:.4g} nm, a = {metal.core_radius / metal.burgers:.3g} b",
+        ),
+        ("Domain", built.case.domain.shape + images),
+        ("Lines", f"{len(network.segments):,} segments, {network.lines.lengths.sum() * 1e9:.4g} nm long"),
+        *_hydrogen(built),
+        ("Size", ", ".join([*sizes, f"about {capacity.memory / 1e9:.1f} GB of memory"])),
+    ]
+
+
+def after_run(simulation: Simulation) -> list[tuple[str, str]]:
+    built, tally = simulation._built, simulation._engine.tally
+    rows = [("Finished", f"{simulation.time:.4g} s in {simulation.steps:,} steps")]
+    if built.regime and tally.typical_speed:
+        rows.append(("Regime", f"seen {built.regime.describe(tally.typical_speed, simulation.time / tally.steps)}"))
+    if built.model.images and len(simulation.network.nodes):
+        rows.append(("Surface", f"{simulation.surface_error():.1%} of the lines' traction is left on the free surface"))
+    return rows

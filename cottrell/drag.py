@@ -1,0 +1,31 @@
+"""The steady solute drag on a straight edge."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cottrell.build.material import build_metal, build_solute, with_preset
+from cottrell.case.reading import CaseLike, read_case
+from cottrell.errors import CaseError, naming
+from coupling.edge_drag import steady_drag
+from ddd.arrays import Floats
+from ddd.stepping import NumericalError
+from fields.solvers import SolverError
+
+
+def edge_drag(case: CaseLike, velocities: ArrayLike) -> Floats:
+    """The drag in N/m at each glide velocity in m/s, with the velocity's sign.
+
+    Only [material] and [hydrogen] of the case count. The lattice drag is not included.
+    """
+    source, speeds = read_case(case), np.array(velocities, dtype=np.float64, ndmin=1)
+    if not np.isfinite(speeds).all():
+        raise ValueError("velocities must be finite numbers, in m/s")
+    with naming(source.file):
+        completed = with_preset(source.case)
+        metal, solute = build_metal(completed.material), build_solute(completed, needs_diffusivity=True)
+        if not solute.diffusivity:
+            raise CaseError("hydrogen.diffusivity", "is zero, so there is no steady cloud; give a positive value")
+    try:
+        return steady_drag(metal, solute, speeds.ravel()).reshape(speeds.shape)
+    except SolverError as error:
+        raise NumericalError(f"{error}; the well may be too deep, so try a larger material.core_radius") from None

@@ -1,0 +1,221 @@
+"""A simulation that is stepped and questioned from Python."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cottrell.build.model import Built, build
+from cottrell.case.reading import CaseLike, read_case
+from cottrell.case.tables import Case
+from cottrell.case.values import INSTANT
+from cottrell.errors import CaseError, CottrellWarning
+from coupling.cloud_mesh import OtherDomain
+from coupling.engine import Engine
+from coupling.loading import UnbalancedLoad
+from ddd.arrays import Bools, Floats, Ints
+from ddd.stepping import NumericalError
+from fields.solvers import SolverError
+from meshes.bisection import MeshTooLarge
+
+
+@dataclass(frozen=True, eq=False)
+class Lines:
+    """A copy of the real segments, in SI units."""
+
+    nodes: Floats
+    segments: Ints
+    burgers: Floats
+    normals: Floats
+    pinned: Bools
+
+
+@dataclass(frozen=True, eq=False)
+class Forces:
+    """Each (nodes, 3), in N."""
+
+    elastic: Floats
+    """Of all lines in an infinite medium, with their virtual and closing segments."""
+    hydrogen: Floats
+    """Of the cloud, its own image included."""
+    image: Floats
+    applied: Floats
+    core: Floats
+
+    @property
+    def total(self) -> Floats:
+        return self.elastic + self.hydrogen + self.image + self.applied + self.core
+
+
+@dataclass(frozen=True, eq=False)
+class Stresses:
+    """Each (points, 3, 3), in Pa, split as `Forces` is."""
+
+    elastic: Floats
+    hydrogen: Floats
+    image: Floats
+    applied: Floats
+
+    @property
+    def total(self) -> Floats:
+        return self.elastic + self.hydrogen + self.image + self.applied
+
+
+def _points(points: ArrayLike) -> Floats:
+    array = np.array(points, dtype=np.float64, ndmin=2)
+    if array.size == 0:
+        return np.zeros((0, 3))
+    if array.ndim != 2 or array.shape[1] != 3 or not np.isfinite(array).all():
+        raise ValueError(f"points must be finite, in metres, with the shape (points, 3); got the shape {array.shape}")
+    return array
+
+
+class Simulation:
+    """Built from a path, a dict like the file, or a Case. It writes nothing."""
+
+    def __init__(self, case: CaseLike | Built) -> None:
+        self._built: Built = case if isinstance(case, Built) else build(read_case(case))
+        self.notes: list[str] = list(self._built.remarks.notes)
+        """Choices made on the user's behalf."""
+        self.warnings: list[str] = []
+        """Reasons to doubt the result; each is also issued as a CottrellWarning."""
+        self._warned: set[str] = set()
+        with self._explained():
+            self._engine = Engine(self._built.model)
+            self._engine.medium.loading.field(self._engine.state)
+        if closing := len(self._engine.state.closure.segments):
+            self.notes.append(
+                f"{closing} pinned end(s) are closed to the surface by fixed segments. Their stress counts, "
+                "and can move a source's strength by 10 to 20%."
+            )
+        for warning in self._built.remarks.warnings:
+            self._warn(warning, warning)
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        file = self._built.file
+        try:
+            yield
+        except UnbalancedLoad as error:
+            raise CaseError("loading", f"{error}; balance them, or hold a face", file) from None
+        except OtherDomain as error:
+            raise CaseError("hydrogen.initial", f"{error}; use the [domain] of that run", file) from None
+        except MeshTooLarge as error:
+            raise NumericalError(
+                f"{error}, which is all that fits in memory; raise material.core_radius or lower hydrogen.resolution"
+            ) from None
+        except SolverError as error:
+            raise NumericalError(str(error)) from None
+
+    def _warn(self, topic: str, text: str) -> None:
+        if topic not in self._warned:
+            self._warned.add(topic)
+            self.warnings.append(text)
+            warnings.warn(text, CottrellWarning, stacklevel=4)
+
+    @property
+    def case(self) -> Case:
+        """The case in SI units, with every default filled in."""
+        return self._built.case
+
+    @property
+    def time(self) -> float:
+        return self._engine.state.time
+
+    @property
+    def steps(self) -> int:
+        return self._engine.tally.steps
+
+    @property
+    def network(self) -> Lines:
+        now = self._engine.state.network
+        return Lines(*(array.copy() for array in (now.nodes, now.segments, now.burgers, now.normals, now.pinned)))
+
+    @property
+    def slip_moment(self) -> Floats:
+        """Σ sym(b ⊗ swept area), in m³: the plastic strain tensor times the volume."""
+        return self._engine.state.slip_moment.copy()
+
+    def _until(self, until: float | str | None) -> float:
+        until = self.case.run.end_time if until is None else until
+        if until is None:
+            raise CaseError("run.end_time", 'is missing; add it, as in end_time = "10 ns"', self._built.file)
+        end = INSTANT.si(until, None)
+        if end < self.time * (1 - 1e-12):
+            raise ValueError(f"cannot go back to {end:g} s from {self.time:g} s")
+        return end
+
+    def step(self, until: float | str | None = None) -> None:
+        """Take one time step, which ends no later than `until` (default: run.end_time)."""
+        if (end := self._until(until)) <= self.time:
+            return
+        try:
+            with self._explained():
+                self._engine.step(end)
+        except NumericalError as error:
+            raise NumericalError(f"at {self.time:.6g} s, step {self.steps}: {error}") from None
+        if contact := self._engine.tally.contact:
+            place = ", ".join(f"{x * 1e9:.4g}" for x in contact[1])
+            self._warn(
+                "contact",
+                f"Lines met at {contact[0]:.4g} s, near ({place}) nm. They neither annihilate nor form "
+                "junctions in this version, so what follows there is not physical.",
+            )
+
+    def advance(self, until: float | str | None = None) -> None:
+        """Step to exactly `until` (default: run.end_time)."""
+        end = self._until(until)
+        while self.time < end:
+            self.step(end)
+        regime, tally = self._built.regime, self._engine.tally
+        if regime and (doubt := regime.doubt(self.case.hydrogen.case, tally.typical_speed, self.time)):
+            self._warn("regime", doubt)
+
+    def forces(self) -> Forces:
+        medium, state = self._engine.medium, self._engine.state
+        return Forces(
+            medium.bare.direct(state).forces(state.network),
+            medium.hydrogen_forces(state),
+            medium.bare.image(state).forces(state.network),
+            medium.loading.field(state).forces(state.network),
+            medium.core_forces(state),
+        )
+
+    def _inside_only(self, points: Floats, values: Floats) -> Floats:
+        body = self._built.model.body
+        if body is not None:
+            values[body.nearest(points)[0] > 2e-3 * body.size] = np.nan
+        return values
+
+    def stress(self, points: ArrayLike) -> Stresses:
+        """What the finite elements carry is NaN at points outside the body."""
+        medium, state, at = self._engine.medium, self._engine.state, _points(points)
+        hydrogen, image = medium.hydrogen_stress(state, at), medium.bare.image(state).at(at)
+        applied = medium.loading.field(state)
+        if self._built.model.images:
+            hydrogen, image = self._inside_only(at, hydrogen), self._inside_only(at, image)
+        load = self._inside_only(at, applied.at(at)) if applied.nodal else applied.at(at)
+        return Stresses(medium.bare.direct(state).at(at), hydrogen, image, load)
+
+    def displacement(self, points: ArrayLike) -> Floats:
+        """By load, slip and hydrogen, counted from the unloaded starting state; NaN outside the body."""
+        at = _points(points)
+        return self._inside_only(at, self._engine.displacement(at))
+
+    def hydrogen_fraction(self, points: ArrayLike, linear: bool = False) -> Floats:
+        """Fermi-Dirac, or in Cases I and II the paper's linear form if asked for; NaN outside the body."""
+        if linear and self.case.hydrogen.case == "III":
+            raise ValueError("Case III solves the full equation, and has no linear fraction")
+        at = _points(points)
+        return self._inside_only(at, self._engine.medium.fraction(self._engine.state, at, linear))
+
+    def hydrogen_atoms(self) -> float:
+        """The number in the body; in the infinite medium, in the large box that stands for it."""
+        return self._engine.medium.atoms(self._engine.state)
+
+    def surface_error(self) -> float:
+        """The traction left on the free surface over that of the lines' infinite-medium field, both rms."""
+        return self._engine.surface_error()
