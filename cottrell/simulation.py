@@ -217,5 +217,5 @@ class Simulation:
         return self._engine.medium.atoms(self._engine.state)
 
     def surface_error(self) -> float:
-        """The traction left on the free surface over that of the lines' infinite-medium field, both rms."""
+        """The mean traction left on the free surface, over that of the lines' infinite-medium field."""
         return self._engine.surface_error()

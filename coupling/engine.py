@@ -1,8 +1,10 @@
 """A run: the state, and the parts that advance it."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from coupling.coupled_stepper import CoupledStepper
 from coupling.diffusing import Diffusing
@@ -19,6 +21,11 @@ from ddd.proximity import contact_point
 from ddd.stepping import NumericalError
 
 _MEDIA = {"I": Following, "II": Frozen, "III": Diffusing}
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
 
 
 @dataclass
@@ -55,6 +62,11 @@ class Engine:
 
     def step(self, until: float) -> None:
         """Take one step, which ends no later than `until`."""
+        # Idle BLAS threads spin, and would take the cores from the kernels.
+        with _thread_pools().limit(limits=1, user_api="blas"):
+            self._step(until)
+
+    def _step(self, until: float) -> None:
         before = self.state if self.tally.steps else self.motion.refined(self.state)
         remaining = until - before.time
         move = self.stepper.step(before, remaining)

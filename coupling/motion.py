@@ -63,10 +63,10 @@ class Motion:
         velocities = displacement / (time - state.time)
         network = replace(state.network.moved(displacement), velocities=velocities)
         slips, trace = [Slip.between(state.network, network)], Trace.of_ends(state.network, network)
-        if lengths := self._model.stepping.segment_lengths:
-            network, cut_corners = coarsen(network, *lengths, leeway)
-            slips.append(cut_corners)
         closing, core = state.closure, self._model.metal.core_radius
+        if lengths := self._model.stepping.segment_lengths:
+            network, cut_corners = coarsen(network, *lengths, leeway, core)
+            slips.append(cut_corners)
         if state.body is not None and displacement.any():
             network, landed, left = clip(network, state.body, _CAPTURE * core)
             slips.append(landed)

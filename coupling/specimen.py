@@ -98,7 +98,8 @@ class Specimen:
 
     def mirrors(self, state: State) -> Mirrors:
         if state not in self._mirrors:
-            self._mirrors[state] = self._mirror(state.inside)
+            depth = _MIRROR_DEPTH * self._element_size(state.outside.starts)
+            self._mirrors[state] = self._mirror(state.inside).straightening(state.outside, self.body, depth)
         return self._mirrors[state]
 
     def _mirror(self, lines: Segments) -> Mirrors:

@@ -31,8 +31,13 @@ class State:
         return self.network.lines + self.closure.lines
 
     @cached_property
+    def outside(self) -> Segments:
+        """The virtual segments."""
+        if self.body is None:
+            return Segments.none()
+        return rays(self.network, self.body) + rays(self.closure, self.body)
+
+    @cached_property
     def sources(self) -> Segments:
         """Every segment whose infinite-medium stress counts."""
-        if self.body is None:
-            return self.inside
-        return self.inside + rays(self.network, self.body) + rays(self.closure, self.body)
+        return self.inside + self.outside

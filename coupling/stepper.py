@@ -29,6 +29,8 @@ def finite(forces: Floats) -> Floats:
 
 
 class Stepper:
+    _last_trial: State | None = None
+
     def __init__(self, medium: Medium, motion: Motion) -> None:
         self.medium, self.motion = medium, motion
         self.metal, self.stepping = medium.model.metal, medium.model.stepping
@@ -60,9 +62,17 @@ class Stepper:
             return 0.0
         return (loading.field(replace(state, time=state.time + dt)) - loading.field(state)).forces(state.network)
 
+    def _with_last_solution(self, state: State) -> State:
+        """The last step's trial stage lay within the tolerance of this state, which saves a solve."""
+        trial, network = self._last_trial, state.network
+        if trial is None or not self.medium.model.images or not np.array_equal(trial.network.segments, network.segments):
+            return state
+        apart = sideways_distance(network, trial.network.nodes - network.nodes).max()
+        return replace(state, solved_as=trial) if apart <= 2 * self.stepping.tolerance else state
+
     def _glide(self, state: State, remaining: float) -> Move:
         medium, motion, mobility, network = self.medium, self.motion, self.metal.mobility, state.network
-        forces = finite(medium.forces(state))
+        forces = finite(medium.forces(self._with_last_solution(state)))
         basis, drag = motion.basis(network, forces), mobility.nodal_drag(network)
         velocity = mobility.velocities(network, forces, basis)
         reach, longest = medium.reach(state), self.longest_moves(state)
@@ -72,7 +82,7 @@ class Stepper:
         springs = medium.springs(state, basis) if near_cloud else np.zeros((len(drag), 3, 3))
 
         def velocity_after(displacement: Floats) -> Floats:
-            trial = motion.trial(state, motion.allowed(network, displacement), dt)
+            trial = self._last_trial = motion.trial(state, motion.allowed(network, displacement), dt)
             return mobility.velocities(trial.network, medium.forces(trial), basis)
 
         def operator_for(h: float) -> ImplicitOperator:

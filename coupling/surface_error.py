@@ -9,7 +9,7 @@ from meshes.surface import flat_triangles
 
 
 def surface_error(solid: Solid, state: State) -> float:
-    """Its rms over the rms traction of the infinite-medium field; 1 with no correction, 0 with no lines.
+    """Its mean size over that of the infinite-medium field; 1 with no correction, 0 with no lines.
 
     The samples are not the points at which the correction was fitted.
     """
@@ -21,4 +21,4 @@ def surface_error(solid: Solid, state: State) -> float:
     points, normals = triangles.mean(axis=1), unit(areas)[:, :, None]
     direct = (solid.direct(state).at(points) @ normals)[:, :, 0]
     left = direct + (solid.image(state).at(points) @ normals)[:, :, 0]
-    return float(np.sqrt(norm(areas) @ norm(left) ** 2 / (norm(areas) @ norm(direct) ** 2)))
+    return float(norm(areas) @ norm(left) / (norm(areas) @ norm(direct)))

@@ -48,6 +48,18 @@ class Mirrors:
         clear = body.nearest(probes.reshape(-1, 3))[0].reshape(-1, 8).min(axis=1) > -slack
         return Mirrors(corners[clear], burgers[clear])
 
+    def straightening(self, rays: Segments, body: Boundary, depth: Floats) -> "Mirrors":
+        """With a loop that turns the first `depth` of each slanting ray onto the surface's normal.
+
+        That is where the mirror loops cancel it, so the near field is the same for every ray.
+        """
+        outward = body.nearest(rays.starts)[1]
+        height = np.minimum(depth, body.clearance(rays.starts, outward) / 2)[:, None]
+        joins = rays.starts + height * (rays.tangents / np.maximum(dot(rays.tangents, outward), 0.3)[:, None])
+        corners = np.stack([rays.starts, rays.starts + height * outward, joins, rays.starts], axis=1)
+        slanting = dot(rays.tangents, outward) < 1 - 1e-9
+        return Mirrors(np.concatenate([self.corners, corners[slanting]]), np.concatenate([self.burgers, rays.burgers[slanting]]))
+
     @cached_property
     def lines(self) -> Segments:
         following = np.roll(self.corners, -1, axis=1)

@@ -10,9 +10,9 @@ from ddd.slip import leading_sign
 
 # Glide planes closer than about 0.1° count as one.
 _SAME_PLANE = 1e-6
-# Sliding along itself moves no line, so it should cost an end nothing. This share of the
-# drag keeps the speed of an end that meets the surface at a glancing angle finite.
-_SLIDING_DRAG = 0.02
+# Sliding along itself moves no line, so it should cost an end nothing. This least share of the
+# drag, reached at 30°, keeps an end that meets the surface at a glancing angle from running away.
+_LEAST_END_DRAG = 0.25
 
 
 def glide_basis(network: Network, blocked: Floats | None = None) -> Floats:
@@ -76,7 +76,7 @@ class GlideMobility:
         if not network.on_surface.any():
             return network.to_nodes(half)
         tracks = unit(cross(network.normals[:, None], network.outward[network.segments]))
-        share = 1 - (1 - _SLIDING_DRAG) * dot(tracks, lines.tangents[:, None]) ** 2
+        share = np.maximum(1 - dot(tracks, lines.tangents[:, None]) ** 2, _LEAST_END_DRAG)
         return network.to_nodes(half * share[:, 0], half * share[:, 1])
 
     def velocities(self, network: Network, forces: Floats, basis: Floats) -> Floats:

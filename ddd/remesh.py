@@ -10,6 +10,8 @@ from ddd.slip import Slip
 
 # A bend sharper than this is refined, down to the shortest segment allowed.
 _SHARP_BEND = np.cos(np.radians(25))
+# A bend sharper than this, with its arms within a core of each other, annihilates.
+_HAIRPIN = np.cos(np.radians(120))
 _COPLANAR = 1 - 1e-9
 
 
@@ -48,6 +50,8 @@ def refine(network: Network, shortest: float, longest: float) -> Network:
         flat = np.abs(dot(normals[:, 0], normals[:, 1])) > _COPLANAR
         bent = np.zeros(len(network.segments), dtype=bool)
         bent[joints.arms[flat & (dot(unit(arriving), unit(leaving)) < _SHARP_BEND)]] = True
+        # A line curves at every scale where it meets a surface, so refining there would not end.
+        bent &= ~network.on_surface[network.segments].any(axis=1)
         lengths = network.lines.lengths
         too_long = (lengths > longest * (1 + 1e-9)) & network.mobile
         network = network.halved(too_long | (bent & (lengths > 2.5 * shortest)))
@@ -55,28 +59,33 @@ def refine(network: Network, shortest: float, longest: float) -> Network:
             return network
 
 
-def coarsen(network: Network, shortest: float, longest: float, leeway: Floats) -> tuple[Network, Slip]:
-    """Remove nodes beside short segments, where that shifts the line by less than `leeway`."""
-    if not (network.lines.lengths[network.mobile] < shortest).any():
-        return network, Slip.none()
+def coarsen(
+    network: Network, shortest: float, longest: float, leeway: Floats, core_radius: float
+) -> tuple[Network, Slip]:
+    """Remove the tips of hairpins, and nodes beside short segments if the line shifts by under `leeway`."""
     joints = _Joints.of(network)
     arriving, leaving = joints.legs(network)
-    chord = norm(arriving + leaving)
-    area = norm(cross(arriving, leaving))
-    shorter_arm = network.lines.lengths[joints.arms].min(axis=1)
+    arms = network.lines.lengths[joints.arms]
+    chord, area = norm(arriving + leaving), norm(cross(arriving, leaving))
+    crowded = (
+        (arms.min(axis=1) < shortest)
+        & ((chord <= longest) | (arms.min(axis=1) < shortest / 2))
+        & (area <= chord * np.minimum(leeway[joints.node], 0.1 * shortest))
+    )
+    folded = (dot(arriving, leaving) < _HAIRPIN * arms.prod(axis=1)) & (area < 2 * core_radius * arms.max(axis=1))
     normals = network.normals[joints.arms]
     removable = (
-        (shorter_arm < shortest)
+        (crowded | folded)
         & (np.abs(dot(normals[:, 0], normals[:, 1])) > _COPLANAR)
-        & ((chord <= longest) | (shorter_arm < shortest / 2))
-        & (area <= chord * np.minimum(leeway[joints.node], 0.1 * shortest))
         # The last free node between two pins is what keeps that line mobile.
         & ~(network.pinned[joints.before] & network.pinned[joints.after])
         & (joints.before != joints.after)
     )
+    if not removable.any():
+        return network, Slip.none()
     # A loop keeps at least three nodes, and of two neighbours only the cheaper one goes.
     parts = network.components()
-    removable &= np.bincount(parts)[parts[joints.node]] > 4
+    removable &= ((np.bincount(parts) > 4) | (np.bincount(parts, network.arms == 1) > 0))[parts[joints.node]]
     rank = np.full(len(network.nodes), np.inf)
     rank[joints.node[removable]] = np.argsort(np.argsort(area[removable], kind="stable"))
     gone = rank[joints.node] < np.minimum(rank[joints.before], rank[joints.after])

@@ -1,0 +1,33 @@
+"""The studies of `cottrell validate`. Each yields checks against something independent."""
+
+from collections.abc import Callable, Iterator
+
+from cottrell.validation import diffusion, forces, glide, images, loading, solute_drag
+from cottrell.validation.check import Check
+
+STUDIES: dict[str, Callable[[], Iterator[Check]]] = {
+    study.__name__: study
+    for study in (
+        forces.elastic_forces,
+        forces.hydrogen_forces,
+        glide.loop_shrink,
+        glide.frank_read,
+        glide.breakaway,
+        glide.edge_arrays,
+        images.cylinder_images,
+        images.image_convergence,
+        images.flat_face,
+        images.hydrogen_images,
+        images.virtual_path,
+        loading.young_modulus,
+        loading.slip_step,
+        diffusion.steady_drag,
+        diffusion.loop_transients,
+        diffusion.cloud_convergence,
+        diffusion.diffusion_limits,
+        diffusion.saturated_pinning,
+        diffusion.hydrogen_balance,
+        diffusion.cylinder_charging,
+        solute_drag.free_edge,
+    )
+}
