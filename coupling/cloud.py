@@ -8,7 +8,8 @@ import numpy as np
 from coupling.cloud_mesh import CloudMesh
 from coupling.model import Schedule
 from ddd.arrays import Bools, Floats
-from fields.diffusion import DriftDiffusion, Exchange, Stencil, activity_of
+from ddd.segments import Segments
+from fields.diffusion import DriftDiffusion, Exchange, MassCorrection, Stencil, activity_of
 from meshes.bisection import Refinement, Transfer
 
 # A vertex is kept while it adds more than this share of a cloud's depth to the field.
@@ -56,8 +57,16 @@ class Diffusion:
     def free(self) -> Bools:
         return ~self._exchange(0.0).held
 
+    @cached_property
+    def corrected(self) -> MassCorrection:
+        return MassCorrection(self.mesh.refinement.mesh, self.free)
+
     def solve(self, base: Floats, potential: Floats, h: float, time: float, guess: Floats) -> tuple[Floats, float]:
         return self._equation.implicit_step(base, potential, h, self._exchange(time), guess)
+
+
+    def damped(self, disturbance: Floats, fraction: Floats, potential: Floats, h: float) -> Floats:
+        return self._equation.damped(disturbance, fraction, potential, h, self.free)
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,17 +85,17 @@ class Cloud:
     def stepped(self, fraction: Floats) -> "Cloud":
         return replace(self, fraction=fraction, previous=self.fraction)
 
-    def regrown(self, track: Floats, depth: float, feels_images: bool) -> "Cloud":
+    def regrown(self, track: Floats, closure: Segments, depth: float, feels_images: bool) -> "Cloud":
         """The same hydrogen on a mesh for lines on this track; `depth` is a full cloud's excess."""
-        mesh = regrown_mesh(self.mesh, self.mesh.refinement, self.fraction, track, depth)
+        mesh = regrown_mesh(self.mesh, self.mesh.refinement, self.fraction, track, closure, depth)
         transfer = Transfer(self.mesh.refinement, mesh.refinement)
         fraction = transfer.bounded(self.fraction, 0.0, 1.0)
         previous = fraction - transfer(self.fraction - self.previous)
         return Cloud(Diffusion(mesh, feels_images), fraction, previous, transfer(self.first_atmosphere))
 
 
-def regrown_mesh(mesh: CloudMesh, old: Refinement, fraction: Floats, track: Floats, depth: float) -> CloudMesh:
+def regrown_mesh(mesh: CloudMesh, old: Refinement, fraction: Floats, track: Floats, closure: Segments, depth: float) -> CloudMesh:
     root = mesh.root
     kept = np.abs(old.surplus(fraction)) > _WORTH_KEEPING * depth / root.hydrogen.resolution**2
     sizes = np.maximum(1.2 * np.cbrt(old.mesh.vertex_volumes[kept]), root.finest)
-    return root.grown(track, old.mesh.points[kept], sizes)
+    return root.grown(track, closure, old.mesh.points[kept], sizes)

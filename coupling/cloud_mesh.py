@@ -20,7 +20,9 @@ from meshes.mesh import Mesh
 from meshes.surface import Surface
 
 # Cells are this many core radii wide at a line, and grow by this share of the distance from it.
-FINEST, GROWTH = 0.5, 0.5
+FINEST, GROWTH = 0.35, 0.4
+# A closing segment's own force is never wanted, so its cells may be this many times as wide.
+AT_CLOSURE = 2.5
 # At an open face they are this share of a root cell, and grow by this share of the depth.
 _AT_FACE, _FROM_FACE = 0.25, 0.1
 # The infinite medium ends this many times further out than the lines do.
@@ -96,7 +98,7 @@ class Root:
     def on_face(self, name: str | None, points: Floats) -> Bools:
         return np.asarray(norm(self._faces[name].offsets(points)[0]) < self._slack)
 
-    def grown(self, track: Floats, kept: Floats, kept_sizes: Floats) -> "CloudMesh":
+    def grown(self, track: Floats, closure: Segments, kept: Floats, kept_sizes: Floats) -> "CloudMesh":
         """A mesh that is finest along the track, and no coarser than given at the kept points."""
         if self.specimen is None and len(track):
             low, high = self.mesh.points.min(axis=0), self.mesh.points.max(axis=0)
@@ -105,10 +107,14 @@ class Root:
                     "the lines have travelled to the edge of the diffusion mesh; give a [domain] that holds their path"
                 )
         near_track, near_kept = KDTree(track, leafsize=32), KDTree(kept, leafsize=32)
+        near_closure = KDTree(points_along(closure, self.finest), leafsize=32)
         resolution = self.hydrogen.resolution
 
         def size_at(points: Floats) -> Floats:
             sizes = np.maximum(self.finest, GROWTH / resolution * near_track.query(points, eps=0.02)[0])
+            if len(closure):
+                distance = near_closure.query(points, eps=0.02)[0]
+                sizes = np.minimum(sizes, AT_CLOSURE * self.finest + GROWTH / resolution * distance)
             if len(kept):
                 distance, nearest = near_kept.query(points, eps=0.02)
                 sizes = np.minimum(sizes, kept_sizes[nearest] + distance)
@@ -130,7 +136,7 @@ class CloudMesh:
     @staticmethod
     def first(model: Model, specimen: Specimen | None, hydrogen: HydrogenModel, state: State) -> "CloudMesh":
         root = Root(model, specimen, hydrogen)
-        return root.grown(points_along(state.inside, root.finest), np.zeros((0, 3)), np.zeros(0))
+        return root.grown(points_along(state.network.lines, root.finest), state.closure.lines, np.zeros((0, 3)), np.zeros(0))
 
     @property
     def points(self) -> Floats:

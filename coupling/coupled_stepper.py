@@ -46,6 +46,7 @@ class _Exchanged:
     """Hydrogen after a step, for one guess of the lines' move."""
 
     drive: Drive
+    potential: Floats
     fraction: Floats
     inflow: float
     """The volume of sites filled through the surface in this step."""
@@ -82,7 +83,7 @@ class CoupledStepper(Stepper):
                 sideways_distance(network, move).max(initial=0.0) / stride,
                 (norm(move) / self.longest_moves(state)).max(initial=0.0),
                 np.sqrt(error / self.stepping.tolerance),
-                np.sqrt(self._cloud_error(result.fraction, dt)),
+                np.sqrt(self._cloud_error(result, formula)),
             )
             if self.control.judge(dt, excess):
                 medium.split = medium.split_of(result.drive, result.fraction)
@@ -100,13 +101,20 @@ class CoupledStepper(Stepper):
         speed = norm(self.metal.mobility.velocities(network, forces, glide_basis(network))).max()
         return min(settling, self.stepping.tolerance / max(speed, 1e-30))
 
-    def _cloud_error(self, fraction: Floats, dt: float) -> float:
+    def _cloud_error(self, result: _Exchanged, formula: _Formula) -> float:
         """The root-mean-square departure from a straight line in time, over what is allowed."""
-        cloud = self.medium.cloud
-        bend = fraction - cloud.fraction - (cloud.fraction - cloud.previous) * dt / self._last_dt
+        cloud, fraction = self.medium.cloud, result.fraction
+        bend = fraction - cloud.fraction - (cloud.fraction - cloud.previous) * formula.dt / self._last_dt
         allowed = _CLOUD_TOLERANCE * self.stepping.tolerance / self.metal.core_radius
-        scale = max(self.medium.depth(), float(np.ptp(fraction)) / 2)
-        return float(np.sqrt(np.mean(bend[cloud.diffusion.free] ** 2)) / (allowed * scale))
+        allowed *= max(self.medium.depth(), float(np.ptp(fraction)) / 2)
+
+        def size(error: Floats) -> float:
+            return float(np.sqrt(np.mean(error[cloud.diffusion.free] ** 2)) / allowed)
+
+        if size(bend) < 0.5:
+            return size(bend)
+        # What diffusion wipes out within the step, such as the ripple of a remeshing, is no error.
+        return size(cloud.diffusion.damped(bend, fraction, result.potential, formula.h))
 
     def _exchange(self, trial: State, formula: _Formula, last: _Exchanged | None) -> _Exchanged:
         medium, cloud = self.medium, self.medium.cloud
@@ -115,11 +123,12 @@ class CoupledStepper(Stepper):
         base, h, carried = cloud.fraction + formula.carry * change, formula.h, formula.carry * self._last_inflow
         if base.min() < 0 or base.max() >= 1:
             base, h, carried = cloud.fraction, formula.dt, 0.0
+        base = cloud.diffusion.corrected(base, change * formula.ratio * h / formula.dt)
         drive = medium.drive(trial)
         guess = last.fraction if last else base
         potential = medium.potential(drive, medium.split)
         fraction, inflow = cloud.diffusion.solve(base, potential, h, trial.time, guess)
-        return _Exchanged(drive, fraction, carried + inflow)
+        return _Exchanged(drive, potential, fraction, carried + inflow)
 
     def _solve(self, state: State, predicted: State, guess: Floats, formula: _Formula) -> tuple[Floats, _Exchanged]:
         """Iterate on the hydrogen outside, and on the much cheaper lines inside."""

@@ -67,7 +67,7 @@ class Diffusing(HydrogenMedium):
             fraction = np.full(len(mesh.points), solute.fraction)
         else:
             stored, track = hydrogen.start, mesh.track.data
-            mesh = regrown_mesh(mesh, stored.refinement, stored.fraction, track, self._depth(stored.fraction))
+            mesh = regrown_mesh(mesh, stored.refinement, stored.fraction, track, state.closure.lines, self._depth(stored.fraction))
             fraction = Transfer(stored.refinement, mesh.refinement).bounded(stored.fraction, 0.0, 1.0)
         linear = solute.linear(self._first.potential(mesh.points)) - solute.fraction
         diffusion = Diffusion(mesh, self.bare.has_images)
@@ -102,14 +102,14 @@ class Diffusing(HydrogenMedium):
     def cover(self, state: State, displacement: Floats, predicted: State) -> None:
         """See that the mesh is fine wherever the lines are about to be."""
         mesh = self.cloud.mesh
-        if mesh.covers(predicted.inside):
+        if mesh.covers(predicted.network.lines):
             return
         finest = mesh.root.finest
         # Looking a few core radii ahead makes one mesh last for several steps.
         ahead = displacement * 4 * finest / max(np.abs(displacement).max(), finest / 100)
         stages = [state.network.moved(share * ahead).lines for share in np.linspace(0, 1, 5)]
-        track = np.concatenate([points_along(lines, finest) for lines in [*stages, predicted.inside]])
-        self.cloud = self.cloud.regrown(track, self.depth(), self.bare.has_images)
+        track = np.concatenate([points_along(lines, finest) for lines in [*stages, predicted.network.lines]])
+        self.cloud = self.cloud.regrown(track, predicted.closure.lines, self.depth(), self.bare.has_images)
         self.remeshings += 1
 
     @property

@@ -19,6 +19,7 @@ from ddd.arrays import Floats
 from ddd.mobility import sideways_distance
 from ddd.proximity import contact_point
 from ddd.stepping import NumericalError
+from fields.elasticity import rigid_fit
 
 _MEDIA = {"I": Following, "II": Frozen, "III": Diffusing}
 
@@ -96,7 +97,17 @@ class Engine:
         return surface_error(self.medium.soft if type(self.medium) is Following else self.medium.bare, self.state)
 
     def displacement(self, points: Floats) -> Floats:
-        """The displacement by load, slip and hydrogen, counted from the unloaded starting lines."""
+        """The displacement by load, slip and hydrogen, counted from the unloaded starting lines.
+
+        A free body is moved and turned so that its base stays where it was.
+        """
+        if self.specimen is None or self.specimen.walls is not None:
+            return self._displacement(points)
+        base = self.specimen.base_points
+        moves = self._displacement(np.concatenate([base, points]))
+        return moves[len(base) :] - rigid_fit(base, moves[: len(base)], points)
+
+    def _displacement(self, points: Floats) -> Floats:
         # A point exactly on a slip plane would take half of the step.
         points = points + 1e-2 * self.model.metal.burgers * SKEW
         medium, state = self.medium, self.state

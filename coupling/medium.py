@@ -125,7 +125,7 @@ class Frozen(Following):
 
     def springs(self, state: State, basis: Floats) -> Floats:
         shift = 0.01 * self.model.metal.core_radius
-        cloud = StressField(self._cloud.field.lines)
+        cloud = StressField(self._cloud.field.lines, mirrors=self._cloud.field.mirrors)
         return spring_tensors(cloud.forces, state.network, advance_directions(state.network, basis), shift)
 
     def stepped(self, before: State, after: State) -> None:

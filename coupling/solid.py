@@ -12,7 +12,7 @@ from coupling.state import State
 from coupling.stress_field import NodalStress, StressField
 from coupling.tractions import Tractions
 from ddd.arrays import Floats
-from ddd.displacement import line_displacement, slip_displacement
+from ddd.displacement import line_displacement
 from ddd.mirrors import Mirrors
 from ddd.stress import Kernel
 from fields.elasticity import Elasticity
@@ -66,9 +66,8 @@ class Solid:
 
     def _with_mirrors(self, state: State, mirrors: Mirrors, points: Floats) -> Floats:
         """The infinite-medium displacement, less the part from the lines' own slip."""
-        lines = state.sources + mirrors.lines
-        smooth = line_displacement(points, lines, self.poisson_ratio, self._metal.core_radius)
-        return smooth + slip_displacement(points, mirrors.slip)
+        nu, core = self.poisson_ratio, self._metal.core_radius
+        return line_displacement(points, state.sources, nu, core) + mirrors.displacement(points, nu, core)
 
     def correction(self, state: State) -> Correction:
         if state not in self._corrections:
@@ -86,11 +85,11 @@ class Solid:
     def _solve(self, state: State) -> Correction:
         specimen = self.specimen
         mirrors = specimen.mirrors(state)
-        analytic = StressField(((mirrors.lines, self.kernel),))
+        analytic = StressField(mirrors=((mirrors, self.kernel),))
         if state.solved_as is not None:
             solved = self.correction(state.solved_as)
             return Correction(mirrors, solved.displacement, analytic + StressField(nodal=solved.field.nodal))
-        loads = -self._tractions.loads(state.sources + mirrors.lines, self.kernel)
+        loads = -self._tractions.loads(state.sources + mirrors.lines, mirrors.relief, self.kernel)
         prescribed = None
         if state.support_slip is not None:
             prescribed = np.zeros_like(loads)

@@ -79,6 +79,13 @@ class Specimen:
     def support_points(self) -> Floats:
         return self.mesh.nodes[self.supports.nodes]
 
+    @cached_property
+    def base_points(self) -> Floats:
+        """On the face "bottom", or else the lowest tenth of the surface."""
+        mesh = self.mesh
+        centres = mesh.points[mesh.boundary].mean(axis=1)
+        return centres[mesh.faces.get("bottom", centres[:, 2] <= np.quantile(centres[:, 2], 0.1))]
+
     def barred(self, points: Floats) -> Bools:
         """Surface points on a supported face or within an element of one."""
         if self.walls is None:
@@ -99,7 +106,7 @@ class Specimen:
     def mirrors(self, state: State) -> Mirrors:
         if state not in self._mirrors:
             depth = _MIRROR_DEPTH * self._element_size(state.outside.starts)
-            self._mirrors[state] = self._mirror(state.inside).straightening(state.outside, self.body, depth)
+            self._mirrors[state] = self._mirror(state.inside).straightening(state.outside, depth)
         return self._mirrors[state]
 
     def _mirror(self, lines: Segments) -> Mirrors:

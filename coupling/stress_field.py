@@ -1,11 +1,13 @@
-"""A stress field as a sum of segments' stress, a uniform part and a finite-element part."""
+"""A stress field as a sum of segments' stress, their mirror images', a uniform part and a finite-element part."""
 
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 import numpy as np
 
 from ddd.arrays import Floats, Ints
-from ddd.local_forces import sample_points, sampled_stress_forces, uniform_stress_forces
+from ddd.local_forces import sampled_stress_forces, uniform_stress_forces
+from ddd.mirrors import Mirrors
 from ddd.network import Network
 from ddd.pair_forces import nodal_forces
 from ddd.segments import Segments
@@ -20,6 +22,16 @@ class NodalStress:
     values: Floats
 
 
+_Source = TypeVar("_Source", Segments, Mirrors)
+
+
+def _merged(parts: tuple[tuple[_Source, Kernel], ...]) -> tuple[tuple[_Source, Kernel], ...]:
+    kernels: dict[_Source, Kernel] = {}
+    for source, kernel in parts:
+        kernels[source] = kernel.plus(kernels[source]) if source in kernels else kernel
+    return tuple(kernels.items())
+
+
 @dataclass(frozen=True, eq=False)
 class StressField:
     """Fields add and scale; parts with the same segments merge, so a difference costs one sum."""
@@ -27,20 +39,19 @@ class StressField:
     lines: tuple[tuple[Segments, Kernel], ...] = ()
     uniform: Floats = field(default_factory=lambda: np.zeros((3, 3)))
     nodal: NodalStress | None = None
+    mirrors: tuple[tuple[Mirrors, Kernel], ...] = ()
 
     def __add__(self, other: "StressField") -> "StressField":
-        lines = dict(self.lines)
-        for segments, kernel in other.lines:
-            lines[segments] = kernel.plus(lines[segments]) if segments in lines else kernel
         nodal = self.nodal or other.nodal
         if self.nodal and other.nodal:
             nodal = NodalStress(self.nodal.locator, self.nodal.values + other.nodal.values)
-        return StressField(tuple(lines.items()), self.uniform + other.uniform, nodal)
+        return StressField(_merged(self.lines + other.lines), self.uniform + other.uniform, nodal, _merged(self.mirrors + other.mirrors))
 
     def __rmul__(self, factor: float) -> "StressField":
         lines = tuple((segments, kernel.times(factor)) for segments, kernel in self.lines)
         nodal = self.nodal and NodalStress(self.nodal.locator, factor * self.nodal.values)
-        return StressField(lines, factor * self.uniform, nodal)
+        mirrors = tuple((images, kernel.times(factor)) for images, kernel in self.mirrors)
+        return StressField(lines, factor * self.uniform, nodal, mirrors)
 
     def __sub__(self, other: "StressField") -> "StressField":
         return self + -1.0 * other
@@ -49,6 +60,8 @@ class StressField:
         total = np.zeros((len(points), 3, 3)) + self.uniform
         for segments, kernel in self.lines:
             total += stress_at(points, segments, kernel)
+        for images, kernel in self.mirrors:
+            total += images.stress(points, kernel)
         if self.nodal:
             total += interpolate(self.nodal.locator.quadratic(points), self.nodal.values)
         return total
@@ -58,6 +71,8 @@ class StressField:
         total = np.zeros(len(points))
         for segments, kernel in self.lines:
             total += trace_felt(points, segments, kernel)
+        for images, kernel in self.mirrors:
+            total += trace_felt(points, images.lines, kernel) + np.einsum("nii->n", images.relief.stress(points, kernel))
         if self.nodal:
             stencil = stencil or self.nodal.locator.quadratic(points)
             total += interpolate(stencil, np.einsum("nii->n", self.nodal.values))
@@ -67,6 +82,11 @@ class StressField:
         total = uniform_stress_forces(network, self.uniform)
         for segments, kernel in self.lines:
             total += nodal_forces(network, segments, kernel)
-        if self.nodal:
-            total += sampled_stress_forces(network, StressField(nodal=self.nodal).at(sample_points(network)))
-        return total
+        if not self.nodal and not self.mirrors:
+            return total
+        smoothness = network.least_at_nodes(network.lines.lengths)
+        if self.mirrors:
+            # Whatever makes an image stress lies outside the body.
+            images, kernel = self.mirrors[0]
+            smoothness = np.maximum(-images.body.nearest(network.nodes)[0], 0) + kernel.core
+        return total + sampled_stress_forces(network, StressField(nodal=self.nodal, mirrors=self.mirrors).at, smoothness)

@@ -8,6 +8,7 @@ import numpy as np
 from numba import get_num_threads, prange
 
 from ddd.arrays import Floats, Ints, compiled, inlined, threaded
+from ddd.relief import ROWS, Relief, relief_stress, summed_relief
 from ddd.segments import Segments
 from ddd.stress import (
     VOIGT,
@@ -51,17 +52,24 @@ def _place(face: Floats, r: float, s: float) -> tuple[Vector, Vector]:
 
 @compiled
 def _integrate(face: Floats, batch: Floats, count: int, kernel: Kernel, pull: Floats, out: Floats) -> None:
-    """Each column of `batch` is a packed segment, then r, s and the weight of a point."""
-    for k in range(count):
-        point, area = _place(face, batch[10, k], batch[11, k])
-        start, t, length, b = unpack(batch, k)
-        traction = apply3(segment_stress(point, start, t, length, b, kernel), area)
-        pull[k], pull[k + _BATCH], pull[k + 2 * _BATCH] = traction
+    """Each column of `batch` is a packed segment or relief, then r, s and the weight of a point."""
+    rows = len(batch) - 3
+    r, s, weights = batch[rows], batch[rows + 1], batch[rows + 2]
+    if rows == ROWS:
+        for k in range(count):
+            point, area = _place(face, r[k], s[k])
+            pull[k], pull[k + _BATCH], pull[k + 2 * _BATCH] = apply3(relief_stress(point, batch, k, kernel), area)
+    else:
+        for k in range(count):
+            point, area = _place(face, r[k], s[k])
+            start, t, length, b = unpack(batch, k)
+            traction = apply3(segment_stress(point, start, t, length, b, kernel), area)
+            pull[k], pull[k + _BATCH], pull[k + 2 * _BATCH] = traction
     for axis in range(3):
         n0 = n1 = n2 = n3 = n4 = n5 = 0.0
         values = pull[axis * _BATCH :]
         for k in range(count):
-            shapes, force = _shapes(batch[10, k], batch[11, k]), batch[12, k] * values[k]
+            shapes, force = _shapes(r[k], s[k]), weights[k] * values[k]
             n0 += shapes[0] * force
             n1 += shapes[1] * force
             n2 += shapes[2] * force
@@ -78,7 +86,7 @@ def _subdivide(
 ) -> None:
     # A piece is the triangle (r, s), (r + h, s), (r, s + h); h is negative if it is upside down.
     pieces = np.empty((3 * _MOST_HALVINGS + 4, 3))
-    count = 0
+    count, rows = 0, len(near)
     for j in range(total):
         start, t, length, _ = unpack(near, j)
         pieces[0, 0], pieces[0, 1], pieces[0, 2] = 0.0, 0.0, 1.0
@@ -97,13 +105,13 @@ def _subdivide(
             if count + _RULE.shape[1] > _BATCH:
                 _integrate(face, batch, count, kernel, pull, out)
                 count = 0
-            for row in range(10):
+            for row in range(rows):
                 value = near[row, j]
                 for k in range(_RULE.shape[1]):
                     batch[row, count + k] = value
             for k in range(_RULE.shape[1]):
-                batch[10, count], batch[11, count] = r + h * _RULE[0, k], s + h * _RULE[1, k]
-                batch[12, count] = h * h * _RULE[2, k]
+                batch[rows, count], batch[rows + 1, count] = r + h * _RULE[0, k], s + h * _RULE[1, k]
+                batch[rows + 2, count] = h * h * _RULE[2, k]
                 count += 1
     _integrate(face, batch, count, kernel, pull, out)
 
@@ -112,8 +120,8 @@ def _subdivide(
 def _near_share(
     faces: Floats, nodes: Floats, packed: Floats, kernel: Kernel, share: Ints, exact: Floats, nodal: Floats
 ) -> None:
-    near, gaps = np.zeros((10, packed.shape[1] + 8)), np.empty(packed.shape[1])
-    batch, pull = np.empty((13, _BATCH)), np.empty(3 * _BATCH)
+    near, gaps = np.zeros((len(packed), packed.shape[1] + 8)), np.empty(packed.shape[1])
+    batch, pull = np.empty((len(packed) + 3, _BATCH)), np.empty(3 * _BATCH)
     for f in share:
         centre, _ = _place(faces[f], 1 / 3, 1 / 3)
         radius = 0.0
@@ -126,14 +134,16 @@ def _near_share(
         count = 0
         for j in range(packed.shape[1]):
             if gaps[j] < (_INTERPOLATED * radius) ** 2:
-                for row in range(10):
+                for row in range(len(packed)):
                     near[row, count] = packed[row, j]
                 count += 1
         if count:
             _subdivide(faces[f], radius, near, count, kernel, batch, pull, exact[f])
             for node in range(6):
-                for k, value in enumerate(summed_stress(column(nodes[f], 0, node), near, count, kernel)):
-                    nodal[f, node, k] = value
+                x = column(nodes[f], 0, node)
+                stress = summed_relief(x, near, count, kernel) if len(near) == ROWS else summed_stress(x, near, count, kernel)
+                for k, value in enumerate(stress):
+                    nodal[f, node, k] += value
 
 
 @threaded
@@ -165,10 +175,12 @@ class Tractions:
         self._nodes = np.ascontiguousarray(mesh.nodes[mesh.boundary_nodes].transpose(0, 2, 1))
         self._faces = np.ascontiguousarray(self._nodes @ _TO_POLYNOMIAL.T)
 
-    def loads(self, sources: Segments, kernel: Kernel) -> Floats:
+    def loads(self, sources: Segments, relief: Relief, kernel: Kernel) -> Floats:
         """∫ N σ·n dS for every node of the mesh, (nodes, 3)."""
         exact, near = np.zeros((len(self._faces), 6, 3)), np.zeros((len(self._faces), 6, 6))
-        if len(sources):
-            _near_parts(self._faces, self._nodes, sources.packed, kernel, get_num_threads(), exact, near)
-        far = stress_at(self._points, sources, kernel)[self._of_face] - near[:, :, VOIGT]
+        for packed in (sources.packed, relief.packed):
+            if packed.size:
+                _near_parts(self._faces, self._nodes, packed, kernel, get_num_threads(), exact, near)
+        whole = stress_at(self._points, sources, kernel) + relief.stress(self._points, kernel)
+        far = whole[self._of_face] - near[:, :, VOIGT]
         return self._surface_loads.on_nodes(exact + self._surface_loads.of_stress(far))

@@ -1,26 +1,41 @@
 """Mirror images that carry the singular part of a free surface's image stress."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from ddd.arrays import Floats, cross, dot, norm
+from ddd.arrays import Floats, cross, dot, norm, unit
+from ddd.displacement import line_displacement, slip_displacement
+from ddd.relief import Relief
 from ddd.segments import Segments
 from ddd.slip import Slip
+from ddd.stress import Kernel, stress_at
 from ddd.surface import Boundary
+
+# The relief fades out over this last share of the depth.
+_FADE = 0.3
+
+
+def _curvature(body: Boundary, points: Floats, directions: Floats, steps: Floats) -> Floats:
+    """Of the surface along the directions. The lesser side counts, so that an edge is no curve."""
+    offsets = steps[:, None] * directions
+    gaps = body.nearest(np.concatenate([points + offsets, points - offsets]))[0].reshape(2, -1).min(axis=0)
+    return np.asarray(2 * gaps / (steps**2 + (1e-4 * body.size) ** 2))
 
 
 @dataclass(frozen=True, eq=False)
 class Mirrors:
-    """Closed quadrilateral loops outside the body.
+    """Closed quadrilateral loops outside the body, and the relief of the traction that they leave.
 
-    A loop outside is an exact elastic field inside, so these change no converged result.
-    They only leave a smoother remainder for the finite elements.
+    Both are exact elastic fields inside, so they change no converged result. They only leave
+    a smoother remainder for the finite elements.
     """
 
+    body: Boundary
     corners: Floats
     burgers: Floats
+    relief: Relief
 
     @staticmethod
     def of(lines: Segments, body: Boundary, depth: Floats, slack: float) -> "Mirrors":
@@ -37,35 +52,43 @@ class Mirrors:
         foot = anchor - distance[:, None] * outward
         under = dot(foot[:, None] - ends, outward[:, None])
         room = body.clearance(foot, outward)[:, None] / 2
-        near = np.minimum(np.maximum(under, 0), room)
-        far = np.minimum(np.maximum(under, depth[:, None]), room)
+        # Under a round surface the image is the inverse point, which lies further out.
+        bend = _curvature(body, foot, unit(cross(lines.tangents, outward)), 0.2 * depth)
+        height = np.maximum(under, 0) / (1 - np.clip(bend[:, None] * under, 0, 0.5))
+        near, far = np.minimum(height, room), np.minimum(np.maximum(height, depth[:, None]), room)
         images, returns = (ends + (under + h)[:, :, None] * outward[:, None] for h in (near, far))
         corners = np.stack([images[:, 1], images[:, 0], returns[:, 0], returns[:, 1]], axis=1)
-        wanted = (far > near).any(axis=1) & (norm(cross(lines.tangents, outward)) > 1e-9)
-        corners, burgers = corners[wanted], lines.burgers[wanted]
+        kept = np.flatnonzero((far > near).any(axis=1) & (norm(cross(lines.tangents, outward)) > 1e-9))
         # Over a hollow in the surface the tangent plane dips into the body.
-        probes = np.concatenate([corners, (corners + np.roll(corners, 1, axis=1)) / 2], axis=1)
-        clear = body.nearest(probes.reshape(-1, 3))[0].reshape(-1, 8).min(axis=1) > -slack
-        return Mirrors(corners[clear], burgers[clear])
+        probes = np.concatenate([corners[kept], (corners[kept] + np.roll(corners[kept], 1, axis=1)) / 2], axis=1)
+        kept = kept[body.nearest(probes.reshape(-1, 3))[0].reshape(-1, 8).min(axis=1) > -slack]
+        shares = np.clip((far - near)[kept] / (_FADE * depth[kept, None] + 1e-300), 0, 1)
+        relief = Relief(lines[kept], outward[kept], under[kept], shares * (under[kept] > 0))
+        return Mirrors(body, corners[kept], lines.burgers[kept], relief)
 
-    def straightening(self, rays: Segments, body: Boundary, depth: Floats) -> "Mirrors":
+    def straightening(self, rays: Segments, depth: Floats) -> "Mirrors":
         """With a loop that turns the first `depth` of each slanting ray onto the surface's normal.
 
         That is where the mirror loops cancel it, so the near field is the same for every ray.
         """
-        outward = body.nearest(rays.starts)[1]
-        height = np.minimum(depth, body.clearance(rays.starts, outward) / 2)[:, None]
+        outward = self.body.nearest(rays.starts)[1]
+        height = np.minimum(depth, self.body.clearance(rays.starts, outward) / 2)[:, None]
         joins = rays.starts + height * (rays.tangents / np.maximum(dot(rays.tangents, outward), 0.3)[:, None])
-        corners = np.stack([rays.starts, rays.starts + height * outward, joins, rays.starts], axis=1)
         slanting = dot(rays.tangents, outward) < 1 - 1e-9
-        return Mirrors(np.concatenate([self.corners, corners[slanting]]), np.concatenate([self.burgers, rays.burgers[slanting]]))
+        corners = np.stack([rays.starts, rays.starts + height * outward, joins, rays.starts], axis=1)[slanting]
+        burgers = np.concatenate([self.burgers, rays.burgers[slanting]])
+        return replace(self, corners=np.concatenate([self.corners, corners]), burgers=burgers)
 
     @cached_property
     def lines(self) -> Segments:
         following = np.roll(self.corners, -1, axis=1)
         sides = Segments(self.corners.reshape(-1, 3), following.reshape(-1, 3), np.repeat(self.burgers, 4, axis=0))
-        return sides[sides.lengths > 0]
+        return sides[sides.lengths > 1e-9 * self.body.size]
 
-    @property
-    def slip(self) -> Slip:
-        return Slip.of_quadrilaterals(self.corners[:, ::-1], self.burgers)
+    def stress(self, points: Floats, kernel: Kernel) -> Floats:
+        return stress_at(points, self.lines, kernel) + self.relief.stress(points, kernel)
+
+    def displacement(self, points: Floats, poisson_ratio: float, core_radius: float) -> Floats:
+        loops = slip_displacement(points, Slip.of_quadrilaterals(self.corners[:, ::-1], self.burgers))
+        loops += line_displacement(points, self.lines, poisson_ratio, core_radius)
+        return loops + self.relief.displacement(points, poisson_ratio, core_radius)

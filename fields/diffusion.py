@@ -34,7 +34,7 @@ class Stencil:
         gradients = barycentric_gradients(mesh.points, mesh.cells)
         first, second = TETRAHEDRON_EDGES.T
         shares = -(gradients @ gradients.transpose(0, 2, 1))[:, first, second] * mesh.volumes[:, None]
-        weights = np.bincount(mesh.edge_numbers(mesh.cells[:, TETRAHEDRON_EDGES]).ravel(), shares.ravel())
+        weights = np.bincount(mesh.cell_edges.ravel(), shares.ravel())
         # Right angles make many weights vanish, and those edges cost time for nothing.
         used = np.abs(weights) > 1e-10 * np.cbrt(mesh.vertex_volumes[mesh.edges[:, 0]])
         return Stencil(mesh.vertex_volumes, mesh.edges[used], weights[used])
@@ -61,6 +61,27 @@ def fraction_of(activity: Floats, potential: Floats) -> Floats:
 
 def bernoulli(x: Floats) -> Floats:
     return np.asarray(1 / exprel(x))
+
+
+class MassCorrection:
+    """Lumped mass makes short waves diffuse too slowly, and consistent mass too fast by as much.
+
+    This moves the scheme half-way, by fluxes that are limited so that χ stays within its bounds.
+    """
+
+    def __init__(self, mesh: Mesh, free: Bools) -> None:
+        shares = np.bincount(mesh.cell_edges.ravel(), np.repeat(mesh.volumes / 40, 6))
+        inner = free[mesh.edges].all(axis=1)
+        self._first, self._second = np.ascontiguousarray(mesh.edges[inner].T)
+        self._shares, self._volumes = shares[inner], mesh.vertex_volumes
+
+    def __call__(self, base: Floats, expected_change: Floats) -> Floats:
+        first, second, count = self._first, self._second, len(base)
+        # A vertex's shares sum to 0.3 of its volume, so this can take only 0.9 of its room.
+        room = 3 * np.minimum(base, 1 - base)
+        limit = np.minimum(room[first], room[second])
+        flows = self._shares * np.clip(expected_change[first] - expected_change[second], -limit, limit)
+        return base + (np.bincount(first, flows, count) - np.bincount(second, flows, count)) / self._volumes
 
 
 class DriftDiffusion:
@@ -119,6 +140,13 @@ class DriftDiffusion:
             if converged:
                 return (self._balanced(activity, barrier, stock.sum()) if free.all() else activity), drained
         raise SolverError("the diffusion step did not converge")
+
+    def damped(self, disturbance: Floats, fraction: Floats, potential: Floats, h: float, free: Bools) -> Floats:
+        """What is left of a small disturbance of the fraction after an implicit step."""
+        barrier, activity = np.exp(potential), activity_of(fraction, potential)
+        slope, volumes = barrier / (activity + barrier) ** 2, self.stencil.volumes
+        matrix = self._matrix(self._flows(activity, barrier, h, self.stencil.weights)[0], volumes * slope, free)
+        return slope * conjugate_gradients(matrix, volumes * disturbance * free, 1e-3)
 
     def _flows(self, activity: Floats, barrier: Floats, h: float, weights: Floats) -> tuple[Floats, Floats]:
         """Each edge's conductance, and what it carries from its first vertex to its second."""

@@ -29,6 +29,18 @@ class Supports:
         return np.flatnonzero((self.held | self.tied).any(axis=1))
 
 
+def _rigid_modes(points: Floats, body: Floats) -> Floats:
+    arms = (points - body.mean(axis=0)) / np.ptp(body, axis=0).max()
+    motions = [np.zeros_like(arms) + axis for axis in np.eye(3)] + [np.cross(axis, arms) for axis in np.eye(3)]
+    return np.column_stack([motion.T.ravel() for motion in motions])
+
+
+def rigid_fit(points: Floats, displacement: Floats, targets: Floats) -> Floats:
+    """The rigid motion that best matches the displacement at the points, given at the targets."""
+    sizes = np.linalg.lstsq(_rigid_modes(points, points), displacement.T.ravel())[0]
+    return np.asarray((_rigid_modes(targets, points) @ sizes).reshape(3, -1).T)
+
+
 class Elasticity:
     """∇·σ = 0 with σ = C : (ε − e I/3), for a dilatation e.
 
@@ -67,10 +79,7 @@ class Elasticity:
     def _find_open_modes(self) -> Floats:
         """Orthonormal columns; components are ordered all x, all y, all z."""
         nodes = self.space.mesh.nodes
-        arms = (nodes - nodes.mean(axis=0)) / np.ptp(nodes, axis=0).max()
-        motions = [np.zeros_like(arms) + axis for axis in np.eye(3)]
-        motions += [np.cross(axis, arms) for axis in np.eye(3)]
-        modes = np.column_stack([motion.T.ravel() for motion in motions])
+        modes = _rigid_modes(nodes, nodes)
         tied = modes[self.supports.tied.T.ravel()]
         barred = np.vstack([modes[self.supports.held.T.ravel()], tied - tied[:1]])
         return np.asarray(np.linalg.qr(modes @ null_space(barred.T @ barred, rcond=1e-12))[0])

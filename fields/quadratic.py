@@ -5,13 +5,13 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 import skfem
-from scipy.sparse import csr_array, diags_array
+from scipy.sparse import csr_array
 
+from fields.recovery import GradientRecovery
 from fields.solvers import dissection_order
 from meshes.arrays import Floats, Ints
 from meshes.locate import Locator
 from meshes.mesh import Mesh
-from meshes.shapes import node_coordinates, quadratic_slopes
 
 
 class QuadraticSpace:
@@ -60,18 +60,8 @@ class QuadraticSpace:
         return np.argsort(dissection_order(csr_array((np.ones(len(rows)), (rows, columns)))))
 
     @cached_property
-    def _recovery(self) -> list[csr_array]:
-        nodes = self.mesh.cell_nodes
-        slopes = quadratic_slopes(node_coordinates(4))
-        jacobians = np.einsum("cni,ank->caik", self.mesh.nodes[nodes], slopes)
-        gradients = slopes @ np.linalg.inv(jacobians)
-        rows, columns = np.repeat(nodes, 10, axis=1).ravel(), np.tile(nodes, 10).ravel()
-        mean = diags_array(1 / np.bincount(nodes.ravel()))
-        return [mean @ csr_array((gradients[..., i].ravel(), (rows, columns))) for i in range(3)]
-
-    def nodal_gradient(self, values: Floats) -> Floats:
-        """The gradient, averaged over the cells at each node so that it is continuous."""
-        return np.stack([matrix @ values for matrix in self._recovery], axis=-1)
+    def nodal_gradient(self) -> GradientRecovery:
+        return GradientRecovery(self.mesh)
 
     def from_vertices(self, values: Floats) -> Floats:
         """A piecewise linear field at all nodes."""

@@ -67,6 +67,10 @@ class Mesh:
         return np.searchsorted(self._edge_keys(self.edges), self._edge_keys(pairs))
 
     @cached_property
+    def cell_edges(self) -> Ints:
+        return self.edge_numbers(self.cells[:, TETRAHEDRON_EDGES])
+
+    @cached_property
     def nodes(self) -> Floats:
         """The vertices, then the middle of every edge."""
         straight = self.points[self.edges].mean(axis=1)
@@ -74,8 +78,7 @@ class Mesh:
 
     @cached_property
     def cell_nodes(self) -> Ints:
-        middles = len(self.points) + self.edge_numbers(self.cells[:, TETRAHEDRON_EDGES])
-        return np.hstack([self.cells, middles])
+        return np.hstack([self.cells, len(self.points) + self.cell_edges])
 
     @cached_property
     def boundary(self) -> Ints:

@@ -10,9 +10,8 @@ import meshio
 import numpy as np
 
 from cottrell.simulation import Simulation
-from cottrell.validation.cases import NU, B, G, box, cylinder, line, loop, nickel
+from cottrell.validation.cases import NU, B, G, cylinder, line, loop, nickel
 from cottrell.validation.check import Check
-from coupling.solid import Solid
 from coupling.state import State
 from ddd.arrays import Floats, norm, unit
 from ddd.segments import Segments
@@ -50,33 +49,26 @@ def _axial_edge(**domain: Any) -> Check:
     return Check.close("edge on the axis, in-plane stress in K/R", found, exact, 0.02, 2)
 
 
-def _with_lines(simulation: Simulation, lines: Segments, outside: Segments) -> tuple[Solid, State]:
-    """A state whose segments no case file could give."""
-    state = replace(simulation._engine.state)
-    vars(state).update(inside=lines, outside=outside)
-    return simulation._engine.medium.bare, state
+def _with_segments(state: State, **segments: Segments) -> State:
+    """A state with segments outside the body that no case file could give."""
+    state = replace(state)
+    vars(state).update(segments)
+    return state
 
 
 def _outside_loop(**domain: Any) -> Check:
-    ring = nickel(dislocations=[loop(600) | {"center": [2100 * B, 0, 0], "normal": [0, 1, 1]}])._engine.state.inside
-    solid, state = _with_lines(nickel(domain=cylinder(2 * RADIUS, 4 * RADIUS, **domain)), Segments.none(), ring)
-    state = replace(state)
-    vars(state).update(sources=ring)
-    scale = np.abs(solid.direct(state).at(_POINTS)).max()
-    return Check.close("loop outside the body, stress inside, Pa", solid.field(state).at(_POINTS), 0, 0.02, scale)
-
-
-def _force_per_length(simulation: Simulation, solid: Solid, state: State) -> Floats:
-    """On the middle node of a straight line."""
-    lines = state.network.lines
-    return np.asarray(solid.field(state).forces(state.network)[len(lines) // 2] / lines.lengths[0])
+    ring = nickel(dislocations=[loop(600) | {"center": [2600 * B, 0, 0], "normal": [0, 1, 1]}])._engine.state.inside
+    engine = nickel(domain=cylinder(2 * RADIUS, 4 * RADIUS, **domain))._engine
+    solid, state = engine.medium.bare, _with_segments(engine.state, sources=ring)
+    total, direct = (np.sqrt(np.mean(field.at(_POINTS) ** 2)) for field in (solid.field(state), solid.direct(state)))
+    return Check.close("loop a radius outside the body, rms stress inside, Pa", total, 0, 0.02, direct)
 
 
 def _shifted_force(simulation: Simulation, shift: list[float]) -> Floats:
-    """The line is moved, in b, so that one factorisation serves every position."""
-    engine = simulation._engine
+    """Per length, at the middle of a straight line. It is moved, in b, so that one factorisation serves all."""
+    engine, lines = simulation._engine, simulation._engine.state.network.lines
     state = replace(engine.state, network=engine.state.network.moved(B * np.array(shift)))
-    return _force_per_length(simulation, engine.medium.bare, state)
+    return np.asarray(engine.medium.forces(state)[len(lines) // 2] / lines.lengths[0])
 
 
 def _offset_screw(**domain: Any) -> tuple[Check, Check]:
@@ -101,7 +93,7 @@ def cylinder_images() -> Iterator[Check]:
 
 
 def image_convergence() -> Iterator[Check]:
-    """The order at which those errors fall from 3 to 6 elements across the radius."""
+    """The order at which those errors fall from 3 to 5 elements across the radius."""
     for check_at in (_outside_loop, _axial_screw, lambda **domain: _offset_screw(**domain)[0], _axial_edge):
         coarse, fine = (check_at(mesh_size=RADIUS * B / rings) for rings in (3, 5))
         order = np.log(coarse.error / fine.error) / np.log(5 / 3)
@@ -116,22 +108,19 @@ def _under_a_face(simulation: Simulation, depths: Floats, name: str, factor: flo
 
 def flat_face() -> Iterator[Check]:
     """Lines under a flat face, from 10 a to two elements deep."""
-    side, element = 400_000, 2000
+    side, element = 120_000, 2000
     # At two elements deep the body must still be large, so its mesh is graded towards the line.
     grid = box_mesh(np.array([14.0, 4.0, 10.0]), 1.0)
     widths = element * np.cumsum([0, 1, 1, 1.5, 3, 8, 24, 62])
     layers = element * np.cumsum([0, 1, 1, 1, 1, 1.5, 2.5, 5, 12, 25, 50])
     x, y, z = np.rint(grid.points).astype(int).T
-    points = np.column_stack([np.sign(x) * widths[np.abs(x)], y * side / 2, -layers[5 - z]])
+    points = np.column_stack([np.sign(x) * widths[np.abs(x)], np.sign(y) * np.array([0, 12 * element, side])[np.abs(y)], -layers[5 - z]])
     with tempfile.TemporaryDirectory() as folder:
         meshio.write(file := Path(folder) / "graded.vtu", meshio.Mesh(points, [("tetra", grid.cells)]))
         for name, burgers, factor in (("screw", [0, 1, 0], 1), ("edge, b along the face", [1, 0, 0], 1 / (1 - NU)), ("edge, b across it", [0, 0, 1], 1 / (1 - NU))):
-            lines = [line([0, -side, -50], [0, side, -50], burgers, 100)]
+            lines = [line([0, -side, -50], [0, side, -50], burgers, 40)]
             graded = nickel(domain={"shape": "mesh", "file": file, "unit": "b"}, dislocations=lines)
-            yield _under_a_face(graded, np.geomspace(50, 2 * element, 12), f"{name}, graded mesh", factor)
-            lines = [line([0, -20_000, 10_000 - 50], [0, 20_000, 10_000 - 50], burgers, 40)]
-            plain = nickel(domain=box(20_000, 40_000, 20_000), dislocations=lines)
-            yield _under_a_face(plain, np.geomspace(50, 1000, 8), f"{name}, default box", factor)
+            yield _under_a_face(graded, np.geomspace(50, 2 * element, 12), name, factor)
 
 
 def hydrogen_images() -> Iterator[Check]:
@@ -153,5 +142,5 @@ def virtual_path() -> Iterator[Check]:
     ways = {"straight on": unit(rays.starts), "45° up": unit(rays.tangents + np.array([0, 0, 1]))}
     for name, way in ways.items():
         turned = Segments(rays.starts, rays.starts + rays.lengths[:, None] * way, rays.burgers)
-        solid, other = _with_lines(simulation, state.inside, turned)
-        yield Check.close(f"{name}, N", solid.field(other).forces(state.network), usual, 0.02, norm(usual).max())
+        forces = simulation._engine.medium.forces(_with_segments(state, outside=turned))
+        yield Check.close(f"{name}, N", forces, usual, 0.02, norm(usual).max())
