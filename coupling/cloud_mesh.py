@@ -17,14 +17,15 @@ from meshes.bisection import Refinement, refine
 from meshes.generate import box_mesh
 from meshes.locate import Locator
 from meshes.mesh import Mesh
+from meshes.quadrature import vertex_weights
 from meshes.surface import Surface
 
 # Cells are this many core radii wide at a line, and grow by this share of the distance from it.
-FINEST, GROWTH = 0.35, 0.4
+FINEST, GROWTH = 0.35, 0.5
 # A closing segment's own force is never wanted, so its cells may be this many times as wide.
 AT_CLOSURE = 2.5
 # At an open face they are this share of a root cell, and grow by this share of the depth.
-_AT_FACE, _FROM_FACE = 0.25, 0.1
+_AT_FACE, _FROM_FACE = 0.18, 0.1
 # The infinite medium ends this many times further out than the lines do.
 _FAR_FIELD = 64
 
@@ -145,6 +146,10 @@ class CloudMesh:
     @property
     def volumes(self) -> Floats:
         return self.refinement.mesh.vertex_volumes
+
+    @cached_property
+    def weights(self) -> Floats:
+        return vertex_weights(self.refinement.mesh)
 
     def covers(self, lines: Segments) -> bool:
         distances = self.track.query(points_along(lines, 4 * self.root.finest))[0]

@@ -5,11 +5,11 @@ The cloud is split into parts, each handled in the way that suits it:
 1. Shares of two linear atmospheres, the present lines' and the starting lines'. Their stress
    is analytic, so the mesh adds no noise to it. Any shares are right; fitted ones leave least.
 2. The smooth part of what is left. It is an eigenstrain on the elasticity mesh, images included.
-3. The fine remainder, summed over the vertices as atoms in an infinite medium.
+3. The fine remainder, summed over the vertices as atoms in an infinite medium, with its image.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.optimize import nnls
@@ -18,12 +18,13 @@ from coupling.cloud import Cloud, Diffusion, regrown_mesh
 from coupling.cloud_mesh import CloudMesh, points_along
 from coupling.medium import HydrogenMedium
 from coupling.state import State
-from coupling.stress_field import NodalStress, StressField
+from coupling.stress_field import StressField
+from coupling.swelling import Swelling
 from ddd.arrays import Floats, Ints
-from ddd.atoms import atom_forces, atom_stress
+from ddd.atoms import atom_displacement, atom_forces, atom_stress
 from ddd.network import Network
 from ddd.stepping import NumericalError
-from ddd.virtual import rays
+from ddd.virtual import folded_ray_forces
 from meshes.bisection import Transfer
 from meshes.locate import interpolate
 
@@ -31,12 +32,9 @@ from meshes.locate import interpolate
 @dataclass(frozen=True, eq=False)
 class Split:
     shares: Floats
-    smooth: Floats | float = 0.0
-    """Excess fraction at the root's vertices; one number where there are no images."""
-    stress: NodalStress | None = None
-    displacement: Floats | None = None
-    potential: Floats | None = None
-    """W / kT of the smooth part's image, at the nodes of the elasticity mesh."""
+    uniform: float = 0.0
+    """With no images, the mean of what is left. It is taken to cause no stress."""
+    swelling: Swelling | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,8 +124,8 @@ class Diffusing(HydrogenMedium):
     def potential(self, drive: Drive, split: Split) -> Floats:
         first_image = self._first.image_potential(self.cloud.mesh.points, self._stencil)
         total = drive.bare + split.shares[0] * drive.own_image + split.shares[1] * first_image
-        if split.potential is not None and self._stencil is not None:
-            total += interpolate(self._stencil, split.potential)
+        if split.swelling and self._stencil is not None:
+            total += interpolate(self._stencil, split.swelling.potential)
         return np.asarray(total)
 
     def _atmospheres(self, drive: Drive) -> Floats:
@@ -148,35 +146,28 @@ class Diffusing(HydrogenMedium):
             return Split(shares)
         if not self.bare.has_images:
             return Split(shares, float(np.average(rest, weights=mesh.volumes)))
-        smooth = mesh.root_means(rest)
-        at_nodes = self.specimen.space.from_vertices(smooth)
-        dilatation = solute.relaxation_volume * solute.site_density * at_nodes
-        displacement = self.bare.elasticity.displacement(np.zeros((len(at_nodes), 3)), None, dilatation)
-        stress = self.bare.stress_of(displacement, dilatation)
-        image = np.einsum("nii->n", stress.values) - solute.local_trace * at_nodes
-        return Split(shares, smooth, stress, displacement, solute.potential(image))
+        return Split(shares, swelling=Swelling.of(rest, mesh, self.bare, solute))
 
     def _strengths(self, excess: Floats) -> Floats:
-        return self.solute.atom_strength * self.solute.site_density * self.cloud.mesh.volumes * excess
+        return self.solute.atom_strength * self.solute.site_density * self.cloud.mesh.weights * excess
 
     def _remainder(self, drive: Drive, split: Split, fraction: Floats) -> Floats:
-        smooth = split.smooth if isinstance(split.smooth, float) else self.cloud.mesh.from_root @ split.smooth
+        smooth = self.cloud.mesh.from_root @ split.swelling.smooth if split.swelling else split.uniform
         return self._strengths(fraction - self.solute.fraction - self._atmospheres(drive) @ split.shares - smooth)
 
     def _analytic(self, state: State, split: Split) -> StressField:
-        field = StressField(nodal=split.stress)
+        field = StressField(nodal=split.swelling.stress if split.swelling else None)
         for share, atmosphere in zip(split.shares, (self.atmosphere_of(state), self._first), strict=True):
             if share:
                 field += float(share) * atmosphere.field
         return field
 
     def _atom_forces(self, network: Network, strengths: Floats) -> Floats:
-        points, core = self.cloud.mesh.points, self.model.metal.core_radius
-        forces = network.to_nodes(*atom_forces(network.lines, points, strengths, core))
+        forces_on = partial(atom_forces, points=self.cloud.mesh.points, strengths=strengths, core=self.model.metal.core_radius)
+        forces = network.to_nodes(*forces_on(network.lines))
         if self.specimen is not None and not self.bare.has_images:
-            # With no image to cancel it, a ray's pressure is part of W, and it moves with its end.
-            ends = network.on_surface & network.imbalance.any(axis=1)
-            forces[ends] += sum(atom_forces(rays(network, self.specimen.body), points, strengths, core))
+            # With no image to cancel it, a ray's pressure is part of W.
+            forces += folded_ray_forces(network, self.specimen.body, forces_on)
         return forces
 
     def cloud_forces(self, drive: Drive, split: Split, fraction: Floats) -> Floats:
@@ -199,18 +190,23 @@ class Diffusing(HydrogenMedium):
     def hydrogen_forces(self, state: State) -> Floats:
         return self.cloud_forces(*self._report(state), self.cloud.fraction)
 
-    def hydrogen_stress(self, state: State, points: Floats) -> Floats:
-        (drive, split), mesh = self._report(state), self.cloud.mesh
+    def _remainder_as_atoms(self, state: State) -> tuple[Floats, Floats, Floats]:
+        """Places, strengths and radii."""
+        mesh = self.cloud.mesh
         radii = np.maximum(0.6 * self.model.metal.core_radius, 1.2 * np.cbrt(mesh.volumes))
-        remainder = atom_stress(points, mesh.points, self._remainder(drive, split, self.cloud.fraction), radii)
-        return self._analytic(state, split).at(points) + remainder
+        return mesh.points, self._remainder(*self._report(state), self.cloud.fraction), radii
+
+    def hydrogen_stress(self, state: State, points: Floats) -> Floats:
+        analytic = self._analytic(state, self._report(state)[1])
+        return analytic.at(points) + atom_stress(points, *self._remainder_as_atoms(state))
 
     def hydrogen_displacement(self, state: State, points: Floats) -> Floats:
-        split, total = self._report(state)[1], np.zeros_like(points)
+        split = self._report(state)[1]
+        total = atom_displacement(points, *self._remainder_as_atoms(state)) / self.solute.shear_modulus
         for share, atmosphere in zip(split.shares, (self.atmosphere_of(state), self._first), strict=True):
             total += share * atmosphere.displacement(points)
-        if split.displacement is not None and split.stress is not None:
-            total += interpolate(split.stress.locator.quadratic(points), split.displacement)
+        if swelling := split.swelling:
+            total += interpolate(swelling.stress.locator.quadratic(points), swelling.displacement)
         return total
 
     def fraction(self, state: State, points: Floats, linear: bool) -> Floats:

@@ -170,8 +170,6 @@ _TO_POLYNOMIAL = np.array(
 class Tractions:
     def __init__(self, mesh: Mesh, surface_loads: SurfaceLoads) -> None:
         self._surface_loads = surface_loads
-        used, self._of_face = np.unique(mesh.boundary_nodes, return_inverse=True)
-        self._points = mesh.nodes[used]
         self._nodes = np.ascontiguousarray(mesh.nodes[mesh.boundary_nodes].transpose(0, 2, 1))
         self._faces = np.ascontiguousarray(self._nodes @ _TO_POLYNOMIAL.T)
 
@@ -181,6 +179,6 @@ class Tractions:
         for packed in (sources.packed, relief.packed):
             if packed.size:
                 _near_parts(self._faces, self._nodes, packed, kernel, get_num_threads(), exact, near)
-        whole = stress_at(self._points, sources, kernel) + relief.stress(self._points, kernel)
-        far = whole[self._of_face] - near[:, :, VOIGT]
-        return self._surface_loads.on_nodes(exact + self._surface_loads.of_stress(far))
+        surface = self._surface_loads
+        interpolated = surface.of_field(lambda points: stress_at(points, sources, kernel) + relief.stress(points, kernel))
+        return interpolated + surface.on_nodes(exact - surface.of_stress(near[:, :, VOIGT]))

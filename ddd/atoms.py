@@ -88,3 +88,21 @@ def atom_stress(targets: Floats, points: Floats, strengths: Floats, radii: Float
     out = np.zeros((len(targets), 6))
     _atom_stress(np.ascontiguousarray(targets), by_axis(points), strengths, radii, out)
     return out[:, VOIGT]
+
+
+@threaded
+def _atom_displacement(targets: Floats, points: Floats, atoms: Floats, radii: Floats, out: Floats) -> None:
+    for i in prange(len(targets)):
+        total = (0.0, 0.0, 0.0)
+        for j in range(len(atoms)):
+            r = along((targets[i, 0], targets[i, 1], targets[i, 2]), -1.0, column(points, 0, j))
+            per_r2 = 1 / (dot3(r, r) + radii[j] ** 2)
+            total = along(total, atoms[j] * per_r2 * np.sqrt(per_r2) * (1 + 1.5 * radii[j] ** 2 * per_r2), r)
+        out[i, 0], out[i, 1], out[i, 2] = total
+
+
+def atom_displacement(targets: Floats, points: Floats, strengths: Floats, radii: Floats) -> Floats:
+    """The displacement that goes with `atom_stress`, times the shear modulus."""
+    out = np.zeros((len(targets), 3))
+    _atom_displacement(np.ascontiguousarray(targets), by_axis(points), strengths, radii, out)
+    return out

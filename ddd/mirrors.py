@@ -38,11 +38,11 @@ class Mirrors:
     relief: Relief
 
     @staticmethod
-    def of(lines: Segments, body: Boundary, depth: Floats, slack: float) -> "Mirrors":
+    def of(lines: Segments, body: Boundary, depth: Floats, core_radius: float) -> "Mirrors":
         """Reflect and reverse each segment that is nearer to the surface than its `depth`.
 
         The loop returns at the height `depth` above the tangent plane, so it shrinks to nothing
-        as the segment sinks. A loop that reaches more than `slack` into the body is dropped.
+        as the segment sinks. A loop that reaches more than a core radius into the body is dropped.
         """
         ends = np.stack([lines.starts, lines.ends], axis=1)
         below = np.maximum(-body.nearest(ends.reshape(-1, 3))[0].reshape(-1, 2), 0) + 1e-9 * body.size
@@ -61,9 +61,9 @@ class Mirrors:
         kept = np.flatnonzero((far > near).any(axis=1) & (norm(cross(lines.tangents, outward)) > 1e-9))
         # Over a hollow in the surface the tangent plane dips into the body.
         probes = np.concatenate([corners[kept], (corners[kept] + np.roll(corners[kept], 1, axis=1)) / 2], axis=1)
-        kept = kept[body.nearest(probes.reshape(-1, 3))[0].reshape(-1, 8).min(axis=1) > -slack]
+        kept = kept[body.nearest(probes.reshape(-1, 3))[0].reshape(-1, 8).min(axis=1) > -core_radius]
         shares = np.clip((far - near)[kept] / (_FADE * depth[kept, None] + 1e-300), 0, 1)
-        relief = Relief(lines[kept], outward[kept], under[kept], shares * (under[kept] > 0))
+        relief = Relief(lines[kept], outward[kept], under[kept], shares * (under[kept] > 0), core_radius)
         return Mirrors(body, corners[kept], lines.burgers[kept], relief)
 
     def straightening(self, rays: Segments, depth: Floats) -> "Mirrors":
@@ -91,4 +91,4 @@ class Mirrors:
     def displacement(self, points: Floats, poisson_ratio: float, core_radius: float) -> Floats:
         loops = slip_displacement(points, Slip.of_quadrilaterals(self.corners[:, ::-1], self.burgers))
         loops += line_displacement(points, self.lines, poisson_ratio, core_radius)
-        return loops + self.relief.displacement(points, poisson_ratio, core_radius)
+        return loops + self.relief.displacement(points, poisson_ratio)

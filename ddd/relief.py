@@ -66,7 +66,8 @@ def relief_stress(x: Vector, packed: Floats, j: int, kernel: Kernel) -> Symmetri
     n, slope = column(packed, 10, j), packed[15, j]
     d, u = offset_from(x, start, t)
     z = dot3(along(x, -1.0, start), n) + packed[13, j]
-    d2 = dot3(d, d) + kernel.core**2
+    # A real core would spoil the field's equilibrium; this one only keeps the divisions safe.
+    d2 = dot3(d, d) + (0.02 * kernel.core) ** 2
     third, fifth, seventh, last = _moments(d2, u, u - length, packed[14, j] + slope * u, -slope)
     by_p, by_n = _hessian_times(p, d, t, third, fifth), _hessian_times(n, d, t, third, fifth)
     # G/4π(1 − ν) times z, times (1 − ν), times ν, and times α (1 − 2ν).
@@ -109,7 +110,7 @@ def _stress_at(points: Floats, packed: Floats, kernel: Kernel, out: Floats) -> N
 
 
 @threaded
-def _displacement(points: Floats, packed: Floats, nu: float, core: float, out: Floats) -> None:
+def _displacement(points: Floats, packed: Floats, nu: float, out: Floats) -> None:
     for i in prange(len(points)):
         total = (0.0, 0.0, 0.0)
         for j in range(packed.shape[1]):
@@ -119,7 +120,7 @@ def _displacement(points: Floats, packed: Floats, nu: float, core: float, out: F
             for k in range(_RULE.shape[1]):
                 s = length * _RULE[0, k]
                 r = along(from_start, -s, t)
-                per_r2 = 1 / (dot3(r, r) + max(core, length / 8) ** 2)
+                per_r2 = 1 / (dot3(r, r) + (length / 16) ** 2)
                 size = length * _RULE[1, k] * (packed[14, j] + packed[15, j] * s) * per_r2 * sqrt(per_r2)
                 total = along(total, size * (alpha * (1 - 2 * nu) - 3 * z * dot3(p, r) * per_r2), r)
                 total = along(total, size * (z - 2 * (1 - nu) * dot3(n, r)), p)
@@ -137,6 +138,8 @@ class Relief:
     """Of both ends of each, below its plane."""
     shares: Floats
     """How much of the field is wanted at both ends."""
+    core_radius: float
+    """No image comes closer to the surface than this."""
 
     @cached_property
     def packed(self) -> Floats:
@@ -144,9 +147,11 @@ class Relief:
         lines, n, depths = self.lines, self.normals, self.depths
         normal_part = dot(cross(lines.burgers, lines.tangents), n)[:, None] * n
         strengths = 2 * (dot(lines.burgers, n)[:, None] * cross(n, lines.tangents) - normal_part)
-        images = Segments(lines.starts + 2 * depths[:, :1] * n, lines.ends + 2 * depths[:, 1:] * n, strengths)
+        heights = np.hypot(depths, self.core_radius)
+        rise = depths + heights
+        images = Segments(lines.starts + rise[:, :1] * n, lines.ends + rise[:, 1:] * n, strengths)
         first, second = (depths * self.shares).T
-        return np.ascontiguousarray(np.vstack([images.packed, n.T, depths[:, 0], first, (second - first) / lines.lengths]))
+        return np.ascontiguousarray(np.vstack([images.packed, n.T, heights[:, 0], first, (second - first) / images.lengths]))
 
     def stress(self, points: Floats, kernel: Kernel) -> Floats:
         out = np.zeros((len(points), 6))
@@ -154,8 +159,8 @@ class Relief:
             _stress_at(np.ascontiguousarray(points), self.packed, kernel, out)
         return out[:, VOIGT]
 
-    def displacement(self, points: Floats, poisson_ratio: float, core_radius: float) -> Floats:
+    def displacement(self, points: Floats, poisson_ratio: float) -> Floats:
         out = np.zeros((len(points), 3))
         if len(self.lines):
-            _displacement(np.ascontiguousarray(points), self.packed, poisson_ratio, core_radius, out)
+            _displacement(np.ascontiguousarray(points), self.packed, poisson_ratio, out)
         return out

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
 from ddd.arrays import Bools, Floats, cross, norm, unit
@@ -50,6 +52,34 @@ def rays(network: Network, body: Boundary) -> Segments:
     """Carry each line that ends on the surface on to infinity, outside the body."""
     ends = network.on_surface & network.imbalance.any(axis=1)
     return Segments(network.nodes[ends], _far_points(network.nodes[ends], body), network.imbalance[ends])
+
+
+def folded_ray_forces(network: Network, body: Boundary, forces_on: Callable[[Segments], tuple[Floats, Floats]]) -> Floats:
+    """The forces on the rays, each given to the node as far inside the body as it acts outside.
+
+    What a cloud inside does to a ray is what the cloud that is missing outside would do to the
+    line. With it, a straight line across the body feels all along what an endless one would.
+    """
+    outside, total = rays(network, body), np.zeros_like(network.nodes)
+    if not len(outside):
+        return total
+    ends = np.flatnonzero(network.on_surface & network.imbalance.any(axis=1))
+    links = coo_array((network.lines.lengths, tuple(network.segments.T)), (len(total),) * 2)
+    distances = dijkstra(links.tocsr(), directed=False, indices=ends)
+    ray, node = np.nonzero(np.isfinite(distances))
+    order = np.lexsort([distances[ray, node], ray])
+    ray, node = ray[order], node[order]
+    starts = outside.starts[ray] + distances[ray, node, None] * outside.tangents[ray]
+    last = np.append(ray[1:] != ray[:-1], True)
+    pieces = Segments(starts, np.where(last[:, None], outside.ends[ray], np.roll(starts, -1, axis=0)), outside.burgers[ray])
+    first, second = np.zeros((2, len(pieces), 3))
+    first[pieces.lengths > 0], second[pieces.lengths > 0] = forces_on(pieces[pieces.lengths > 0])
+    np.add.at(total, node[~last], first[~last])
+    np.add.at(total, np.roll(node, -1)[~last], second[~last])
+    # The rest of a ray, beyond its line's length, is shared by the whole line.
+    shares = network.to_nodes(network.lines.lengths)[node]
+    np.add.at(total, node, (first + second)[last][ray] * (shares / np.bincount(ray, shares)[ray])[:, None])
+    return total
 
 
 def ray_slip(trace: Segments, body: Boundary) -> Slip:

@@ -13,7 +13,6 @@ from scipy.special import exprel
 
 from fields.solvers import SolverError, conjugate_gradients
 from meshes.arrays import Bools, Floats, Ints
-from meshes.locate import barycentric_gradients
 from meshes.mesh import Mesh
 from meshes.shapes import TETRAHEDRON_EDGES
 
@@ -31,7 +30,7 @@ class Stencil:
 
     @staticmethod
     def of(mesh: Mesh) -> "Stencil":
-        gradients = barycentric_gradients(mesh.points, mesh.cells)
+        gradients = mesh.gradients
         first, second = TETRAHEDRON_EDGES.T
         shares = -(gradients @ gradients.transpose(0, 2, 1))[:, first, second] * mesh.volumes[:, None]
         weights = np.bincount(mesh.cell_edges.ravel(), shares.ravel())

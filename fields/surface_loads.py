@@ -1,5 +1,7 @@
 """From stresses and tractions on the surface to loads on its nodes."""
 
+from collections.abc import Callable
+
 import numpy as np
 from skfem.quadrature import get_quadrature_tri
 
@@ -19,6 +21,8 @@ class SurfaceLoads:
 
     def __init__(self, mesh: Mesh) -> None:
         self._mesh = mesh
+        used, self._of_face = np.unique(mesh.boundary_nodes, return_inverse=True)
+        self._points = mesh.nodes[used]
         coordinates, weights = triangle_rule(6)
         self._shapes = quadratic_values(coordinates)
         geometry = mesh.nodes[mesh.boundary_nodes]
@@ -26,12 +30,13 @@ class SurfaceLoads:
         self._areas = np.cross(tangents[0], tangents[1]) * weights[:, None]
         self._products = np.einsum("qa,qb,fqj->fabj", self._shapes, self._shapes, self._areas).reshape(-1, 6, 18)
 
-    def area(self, faces: Bools) -> float:
-        return float(np.linalg.norm(self._areas[faces], axis=2).sum())
-
     def of_stress(self, stress: Floats) -> Floats:
         """∫ N σ·n dS, for a stress interpolated from each face's nodes, (faces, 6, 3, 3)."""
         return self._products @ stress.reshape(-1, 18, 3)
+
+    def of_field(self, stress_at: Callable[[Floats], Floats]) -> Floats:
+        """The same for a stress that is smooth over a face, summed onto the nodes of the mesh."""
+        return self.on_nodes(self.of_stress(stress_at(self._points)[self._of_face]))
 
     def of_traction(self, faces: Bools, traction: Floats) -> Floats:
         """The same for one traction vector on some of the faces."""

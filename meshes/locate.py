@@ -40,14 +40,6 @@ def _locate(tree: BoxTree, origins: Floats, gradients: Floats, points: Floats, c
                     out[i, corner] = trial[corner]
 
 
-def barycentric_gradients(points: Floats, cells: Ints) -> Floats:
-    """Gradient of each corner's linear function, (cells, 4, 3)."""
-    first, second, third = (points[cells[:, k]] - points[cells[:, 0]] for k in (1, 2, 3))
-    normals = np.stack([np.cross(second, third), np.cross(third, first), np.cross(first, second)], axis=1)
-    normals /= np.einsum("ij,ij->i", normals[:, 0], first)[:, None, None]
-    return np.concatenate([-normals.sum(axis=1, keepdims=True), normals], axis=1)
-
-
 class Locator:
     """A point outside the mesh is given to a nearest cell."""
 
@@ -55,7 +47,7 @@ class Locator:
         self.mesh = mesh
         self._tree = box_tree(mesh.points[mesh.cells])
         self._origins = mesh.points[mesh.cells[:, 0]]
-        self._gradients = barycentric_gradients(mesh.points, mesh.cells)
+        self._gradients = mesh.gradients
 
     def locate(self, points: Floats) -> tuple[Ints, Floats]:
         """Cells, and barycentric coordinates in the straight-sided cells."""

@@ -53,6 +53,14 @@ class Mesh:
     def vertex_volumes(self) -> Floats:
         return np.bincount(self.cells.ravel(), np.repeat(self.volumes / 4, 4), len(self.points))
 
+    @cached_property
+    def gradients(self) -> Floats:
+        """Of each corner's linear function, (cells, 4, 3)."""
+        first, second, third = (self.points[self.cells[:, k]] - self.points[self.cells[:, 0]] for k in (1, 2, 3))
+        normals = np.stack([np.cross(second, third), np.cross(third, first), np.cross(first, second)], axis=1)
+        normals /= 6 * self.volumes[:, None, None]
+        return np.concatenate([-normals.sum(axis=1, keepdims=True), normals], axis=1)
+
     def _edge_keys(self, pairs: Ints) -> Ints:
         first, second = pairs[..., 0], pairs[..., 1]
         return np.minimum(first, second) * len(self.points) + np.maximum(first, second)
