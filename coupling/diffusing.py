@@ -22,6 +22,7 @@ from coupling.stress_field import StressField
 from coupling.swelling import Swelling
 from ddd.arrays import Floats, Ints
 from ddd.atoms import atom_displacement, atom_forces, atom_stress
+from ddd.core_noise import core_noise
 from ddd.network import Network
 from ddd.stepping import NumericalError
 from ddd.virtual import folded_ray_forces
@@ -171,9 +172,10 @@ class Diffusing(HydrogenMedium):
         return forces
 
     def cloud_forces(self, drive: Drive, split: Split, fraction: Floats) -> Floats:
-        network = drive.state.network
+        network, mesh = drive.state.network, self.cloud.mesh
         remainder = self._atom_forces(network, self._remainder(drive, split, fraction))
-        return self._analytic(drive.state, split).forces(network) + remainder
+        noise = core_noise(network, mesh.points, mesh.weights, self.solute, self.bare.kernel, split.shares[0], self.model.body)
+        return self._analytic(drive.state, split).forces(network) + remainder - noise
 
     def held_cloud_forces(self, network: Network) -> Floats:
         """A rough force of the cloud as it now stands, for lines anywhere near it."""
