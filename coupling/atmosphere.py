@@ -46,8 +46,8 @@ class Atmosphere:
 
     def image_potential(self, points: Floats, stencil: tuple[Ints, Floats] | None) -> Floats:
         """The part of W / kT that is due to the cloud's own image."""
-        gained = self._felt - self.without_cloud
-        image = StressField(nodal=gained.nodal, mirrors=gained.mirrors)
+        # The analytic parts have the same trace in both fields, and cancel.
+        image = StressField(nodal=(self._felt - self.without_cloud).nodal)
         return self.solute.potential(image.trace_felt(points, stencil))
 
     def displacement(self, points: Floats) -> Floats:

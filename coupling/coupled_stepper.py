@@ -16,7 +16,7 @@ from ddd.mobility import advance_directions, glide_basis, project, sideways_dist
 from ddd.stepping import ImplicitOperator, fixed_point, spring_tensors
 from fields.solvers import SolverError
 
-# In core radii: the furthest that a line moves in one step.
+# In core radii: how far a line is meant to move in one step at most.
 _STRIDE = 0.4
 # The error allowed in the cloud, as a share of its depth, per core radius allowed in the lines.
 _CLOUD_TOLERANCE = 0.05
@@ -78,9 +78,11 @@ class CoupledStepper(Stepper):
             except (SolverError, _NoAgreement) as failure:
                 self.control.judge(dt, np.inf, str(failure))
                 continue
-            error = sideways_distance(network, move - guess).max(initial=0.0) / 2
+            # A node that remeshing has added settles at once, however short the step. So the error is
+            # a mean over the nodes, and a single one may overstep the stride.
+            error = np.linalg.norm(sideways_distance(network, move - guess)) / np.sqrt(4 * max(len(move), 1))
             excess = max(
-                sideways_distance(network, move).max(initial=0.0) / stride,
+                sideways_distance(network, move).max(initial=0.0) / (2 * stride),
                 (norm(move) / self.longest_moves(state)).max(initial=0.0),
                 np.sqrt(error / self.stepping.tolerance),
                 np.sqrt(self._cloud_error(result, formula)),

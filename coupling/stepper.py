@@ -76,7 +76,7 @@ class Stepper:
         basis, drag = motion.basis(network, forces), mobility.nodal_drag(network)
         velocity = mobility.velocities(network, forces, basis)
         reach, longest = medium.reach(state), self.longest_moves(state)
-        tolerance = np.minimum(self.stepping.tolerance, 0.1 * reach)
+        tolerance = np.minimum(self.stepping.tolerance, 0.03 * reach)
         tension = self.tension.of(network)
         near_cloud = reach.min() < 5 * self.metal.core_radius
         springs = medium.springs(state, basis) if near_cloud else np.zeros((len(drag), 3, 3))

@@ -8,15 +8,14 @@ state is exactly stationary, and 0 ≤ χ < 1 is simply u ≥ 0.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.special import exprel
 
 from fields.solvers import SolverError, conjugate_gradients
-from meshes.arrays import Bools, Floats, Ints
+from meshes.arrays import Bools, Floats, Ints, compiled
 from meshes.mesh import Mesh
 from meshes.shapes import TETRAHEDRON_EDGES
 
-_TOLERANCE = 1e-6
+# Shares of the activity's range: Newton's last change, and what counts as below zero.
+_TOLERANCE, _NEGLIGIBLE = 1e-4, 1e-7
 _MOST_ITERATIONS = 60
 
 
@@ -58,10 +57,6 @@ def fraction_of(activity: Floats, potential: Floats) -> Floats:
     return activity / (activity + np.exp(potential))
 
 
-def bernoulli(x: Floats) -> Floats:
-    return np.asarray(1 / exprel(x))
-
-
 class MassCorrection:
     """Lumped mass makes short waves diffuse too slowly, and consistent mass too fast by as much.
 
@@ -83,14 +78,27 @@ class MassCorrection:
         return base + (np.bincount(first, flows, count) - np.bincount(second, flows, count)) / self._volumes
 
 
+@compiled
+def _conduct(edges: Ints, weights: Floats, activity: Floats, barrier: Floats, free: Bools) -> tuple[Floats, Floats, Floats]:
+    """Each edge's conductance, or zero if an end is held; each vertex's sum of them; and its outflow."""
+    crowding = activity + barrier
+    logarithm = np.log(crowding)
+    links, sums, outflow = np.empty(len(edges)), np.zeros(len(free)), np.zeros(len(free))
+    for k in range(len(edges)):
+        i, j = edges[k, 0], edges[k, 1]
+        # The Scharfetter-Gummel flux divides by the logarithmic mean of the crowding.
+        drop = logarithm[j] - logarithm[i]
+        mean = (crowding[i] + crowding[j]) / 2 if abs(drop) < 1e-4 else (crowding[j] - crowding[i]) / drop
+        link = weights[k] / mean
+        flow = link * (activity[i] - activity[j])
+        links[k] = link if free[i] and free[j] else 0.0
+        sums[i], sums[j], outflow[i], outflow[j] = sums[i] + link, sums[j] + link, outflow[i] + flow, outflow[j] - flow
+    return links, sums, outflow
+
+
 class DriftDiffusion:
     def __init__(self, stencil: Stencil, diffusivity: float) -> None:
         self.stencil, self._diffusivity = stencil, diffusivity
-        self._first, self._second = np.ascontiguousarray(stencil.edges.T)
-        every = np.arange(len(stencil.volumes))
-        rows = np.concatenate([self._first, self._second, every])
-        columns = np.concatenate([self._second, self._first, every])
-        self._layout = csr_array((np.arange(len(rows)) + 1, (rows, columns)))
 
     def implicit_step(
         self, base: Floats, potential: Floats, h: float, exchange: Exchange, guess: Floats
@@ -102,18 +110,18 @@ class DriftDiffusion:
         Obtuse cells give some edges a negative weight, which can drain a vertex below zero.
         Those edges are then cut round that vertex. That only adds diffusion, and loses no solute.
         """
-        weights = self.stencil.weights.copy()
+        edges, weights = self.stencil.edges, h * self._diffusivity * self.stencil.weights
         for _ in range(_MOST_ITERATIONS):
             activity, drained = self._solve(base, potential, h, exchange, guess, weights)
             if not drained.any():
                 fraction = fraction_of(activity, potential)
-                flows = self._flows(activity, np.exp(potential), h, weights)[1]
-                drawn = self.stencil.volumes * (fraction - base) + self._sum(flows, -flows)
+                outflow = _conduct(edges, weights, activity, np.exp(potential), ~exchange.held)[2]
+                drawn = self.stencil.volumes * (fraction - base) + outflow
                 return fraction, float(np.where(exchange.held, drawn, h * exchange.supply).sum())
             harmful = weights < 0
             if not harmful.any():
                 raise SolverError("more hydrogen is drawn through the surface than there is to draw")
-            beside = harmful & (drained[self._first] | drained[self._second])
+            beside = harmful & drained[edges].any(axis=1)
             weights[beside if beside.any() else harmful] = 0.0
         raise SolverError("the hydrogen fraction could not be kept positive")
 
@@ -121,47 +129,30 @@ class DriftDiffusion:
         self, base: Floats, potential: Floats, h: float, exchange: Exchange, guess: Floats, weights: Floats
     ) -> tuple[Floats, Bools]:
         """Newton's method, with the edges' conductances lagged. Also names the drained vertices."""
-        volumes, free, barrier = self.stencil.volumes, ~exchange.held, np.exp(potential)
+        volumes, edges, free, barrier = self.stencil.volumes, self.stencil.edges, ~exchange.held, np.exp(potential)
         activity = np.where(free, activity_of(guess, potential), exchange.activity)
         stock = volumes * base + h * exchange.supply
         for _ in range(_MOST_ITERATIONS):
             vacancy = 1 / (activity + barrier)
-            links, flows = self._flows(activity, barrier, h, weights)
-            residual = stock - volumes * activity * vacancy - self._sum(flows, -flows)
-            capacity = volumes * barrier * vacancy**2
-            change = conjugate_gradients(self._matrix(links, capacity, free), residual * free, 1e-3)
+            links, sums, outflow = _conduct(edges, weights, activity, barrier, free)
+            residual = stock - volumes * activity * vacancy - outflow
+            change = conjugate_gradients(volumes * barrier * vacancy**2 + sums, edges, links, residual * free, 1e-3)
             scale = max(np.ptp(activity), np.abs(change).max(), 1e-6 * activity.max(), 1e-300)
             converged = np.abs(change).max() <= _TOLERANCE * scale
-            drained = activity + change < -_TOLERANCE * scale
+            drained = activity + change < -_NEGLIGIBLE * scale
             if drained.any() and not activity[drained].all():
                 return activity, drained
             activity = np.maximum(activity + change, 0.0)
-            if converged:
+            if converged and not drained.any():
                 return (self._balanced(activity, barrier, stock.sum()) if free.all() else activity), drained
         raise SolverError("the diffusion step did not converge")
 
     def damped(self, disturbance: Floats, fraction: Floats, potential: Floats, h: float, free: Bools) -> Floats:
         """What is left of a small disturbance of the fraction after an implicit step."""
-        barrier, activity = np.exp(potential), activity_of(fraction, potential)
-        slope, volumes = barrier / (activity + barrier) ** 2, self.stencil.volumes
-        matrix = self._matrix(self._flows(activity, barrier, h, self.stencil.weights)[0], volumes * slope, free)
-        return slope * conjugate_gradients(matrix, volumes * disturbance * free, 1e-3)
-
-    def _flows(self, activity: Floats, barrier: Floats, h: float, weights: Floats) -> tuple[Floats, Floats]:
-        """Each edge's conductance, and what it carries from its first vertex to its second."""
-        crowding = activity + barrier
-        drop = np.log(crowding[self._second] / crowding[self._first])
-        links = h * self._diffusivity * weights * bernoulli(drop) / crowding[self._first]
-        return links, links * (activity[self._first] - activity[self._second])
-
-    def _sum(self, at_first: Floats, at_second: Floats) -> Floats:
-        count = len(self.stencil.volumes)
-        return np.bincount(self._first, at_first, count) + np.bincount(self._second, at_second, count)
-
-    def _matrix(self, links: Floats, capacity: Floats, free: Bools) -> csr_array:
-        inner = -links * (free[self._first] & free[self._second])
-        entries = np.concatenate([inner, inner, capacity + self._sum(links, links)])
-        return csr_array((entries[self._layout.data - 1], self._layout.indices, self._layout.indptr))
+        barrier, activity, stencil = np.exp(potential), activity_of(fraction, potential), self.stencil
+        links, sums, _ = _conduct(stencil.edges, h * self._diffusivity * stencil.weights, activity, barrier, free)
+        slope, amounts = barrier / (activity + barrier) ** 2, stencil.volumes * disturbance * free
+        return slope * conjugate_gradients(stencil.volumes * slope + sums, stencil.edges, links, amounts, 1e-2)
 
     def _balanced(self, activity: Floats, barrier: Floats, total: float) -> Floats:
         """Shift the chemical potential by the solver's tolerance, so that the total is exact."""

@@ -6,9 +6,9 @@ The fluxes are those of `fields.diffusion`; the velocity adds v·x/D to their po
 import numpy as np
 from scipy.sparse import csc_array
 from scipy.sparse.linalg import splu
-from scipy.special import expit, logit
+from scipy.special import expit, exprel, logit
 
-from fields.diffusion import Stencil, bernoulli
+from fields.diffusion import Stencil
 from fields.solvers import SolverError
 from meshes.arrays import Bools, Floats
 
@@ -20,6 +20,10 @@ def grid_stencil(x: Floats, y: Floats) -> Stencil:
     edges = [np.stack(pair, axis=-1).reshape(-1, 2) for pair in ((index[:-1], index[1:]), (index[:, :-1], index[:, 1:]))]
     weights = [np.outer(1 / np.diff(x), widths[1]).ravel(), np.outer(widths[0], 1 / np.diff(y)).ravel()]
     return Stencil(np.outer(*widths).ravel(), np.concatenate(edges), np.concatenate(weights))
+
+
+def bernoulli(x: Floats) -> Floats:
+    return np.asarray(1 / exprel(x))
 
 
 def _bernoulli_slope(x: Floats) -> Floats:

@@ -3,9 +3,11 @@
 import numpy as np
 import pymetis
 from scipy.sparse import csr_array, diags_array
-from scipy.sparse.linalg import cg, splu
+from scipy.sparse.linalg import splu
 
-from meshes.arrays import Floats, Ints
+from meshes.arrays import Floats, Ints, compiled
+
+_MOST_ITERATIONS = 5000
 
 
 class SolverError(RuntimeError):
@@ -32,12 +34,40 @@ class Factorisation:
         return np.asarray(self._factors.solve(right_side))
 
 
-def conjugate_gradients(matrix: csr_array, right_side: Floats, tolerance: float) -> Floats:
-    """Jacobi-preconditioned, with the residual measured in the scaled system."""
-    scale = 1 / np.sqrt(matrix.diagonal())
-    scaled = matrix.copy()
-    scaled.data *= scale[scaled.indices] * np.repeat(scale, np.diff(scaled.indptr))
-    solution, unfinished = cg(scaled, scale * right_side, rtol=tolerance, maxiter=5000)
-    if unfinished or not np.isfinite(solution).all():
+@compiled
+def _iterate(diagonal: Floats, edges: Ints, links: Floats, residual: Floats, tolerance: float, solution: Floats) -> bool:
+    direction, product = residual / diagonal, np.empty_like(residual)
+    size = (residual * direction).sum()
+    target = tolerance**2 * size
+    for _ in range(_MOST_ITERATIONS):
+        if not size > target:
+            return bool(np.isfinite(size))
+        curvature = 0.0
+        for i in range(len(diagonal)):
+            product[i] = diagonal[i] * direction[i]
+        for k in range(len(links)):
+            first, second = edges[k, 0], edges[k, 1]
+            product[first] -= links[k] * direction[second]
+            product[second] -= links[k] * direction[first]
+        for i in range(len(diagonal)):
+            curvature += direction[i] * product[i]
+        step, last, size = size / curvature, size, 0.0
+        for i in range(len(diagonal)):
+            solution[i] += step * direction[i]
+            residual[i] -= step * product[i]
+            product[i] = residual[i] / diagonal[i]
+            size += residual[i] * product[i]
+        for i in range(len(diagonal)):
+            direction[i] = product[i] + size / last * direction[i]
+    return False
+
+
+def conjugate_gradients(diagonal: Floats, edges: Ints, links: Floats, right_side: Floats, tolerance: float) -> Floats:
+    """For the matrix with this diagonal and −links at the edges, preconditioned by the diagonal.
+
+    Its entries change at every call, and scipy would spend most of the time building it.
+    """
+    solution, scale = np.zeros_like(right_side), np.abs(right_side / diagonal).max(initial=0.0) or 1.0
+    if not _iterate(diagonal, edges.view(np.uint64), links, right_side / scale, tolerance, solution):
         raise SolverError("conjugate gradients did not converge")
     return np.asarray(scale * solution)
