@@ -63,7 +63,9 @@ def _version(wanted: bool) -> None:
 
 @app.callback()
 def _main(
-    version: Annotated[bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")] = False,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
 ) -> None:
     """3D dislocation dynamics with hydrogen, coupled to finite elements."""
     for stream in (sys.stdout, sys.stderr):
@@ -95,7 +97,9 @@ def check(case: _CaseFile, settings: _Settings = None) -> None:
         _show(before_run(built))
         _show(("Note", note) for note in built.remarks.notes)
         _show(("Warning", warning) for warning in built.remarks.warnings)
-        typer.echo(f"{case} is valid" + ("." if built.case.run.end_time is not None else "; to run, it needs run.end_time."))
+        typer.echo(
+            f"{case} is valid" + ("." if built.case.run.end_time is not None else "; to run, it needs run.end_time.")
+        )
 
 
 @app.command()
@@ -126,12 +130,17 @@ def run(
 
             def on_step(now: "Simulation") -> None:
                 progress.start_task(task)
-                progress.update(task, completed=now.time, visible=True, description=f"step {now.steps}, {now.time:.3g} s")
+                progress.update(
+                    task, completed=now.time, visible=True, description=f"step {now.steps}, {now.time:.3g} s"
+                )
 
             running.run(simulation, folder, overwrite, on_step)
         _show(after_run(simulation))
         _show(("Warning", warning) for warning in simulation.warnings[shown:])
-        typer.echo(f"Results are in {folder}" + (f", and the plots in {folder / 'plots'}" if simulation.case.output.plots else ""))
+        typer.echo(
+            f"Results are in {folder}"
+            + (f", and the plots in {folder / 'plots'}" if simulation.case.output.plots else "")
+        )
 
 
 @app.command()

@@ -12,6 +12,7 @@ def _hydrogen(built: Built) -> list[tuple[str, str]]:
     if regime is None:
         return [("Hydrogen", "none")]
     solute, b = regime.solute, built.model.metal.burgers
+    basis = "lattice drag alone would allow" if regime.by_force else "expected"
     well = f"max W/kT = {regime.deepest_well:.3g}"
     if case != "III" and regime.deepest_well > _LINEAR_WELL:
         well += "; the linear cloud of Cases I and II is far weaker than a real one at this core radius"
@@ -22,7 +23,10 @@ def _hydrogen(built: Built) -> list[tuple[str, str]]:
             f"ℓ = {regime.length / b:.3g} b",
         ),
         ("Well", well),
-        ("Regime", f"{'lattice drag alone would allow' if regime.by_force else 'expected'} {regime.describe(regime.speed)}"),
+        (
+            "Regime",
+            f"{basis} {regime.describe(regime.speed)}",
+        ),
     ]
 
 

@@ -132,7 +132,7 @@ class Simulation:
     @property
     def network(self) -> Lines:
         now = self._engine.state.network
-        return Lines(*(array.copy() for array in (now.nodes, now.segments, now.burgers, now.normals, now.pinned)))
+        return Lines(now.nodes.copy(), now.segments.copy(), now.burgers.copy(), now.normals.copy(), now.pinned.copy())
 
     @property
     def slip_moment(self) -> Floats:

@@ -64,7 +64,6 @@ class Diffusion:
     def solve(self, base: Floats, potential: Floats, h: float, time: float, guess: Floats) -> tuple[Floats, float]:
         return self._equation.implicit_step(base, potential, h, self._exchange(time), guess)
 
-
     def damped(self, disturbance: Floats, fraction: Floats, potential: Floats, h: float) -> Floats:
         return self._equation.damped(disturbance, fraction, potential, h, self.free)
 
@@ -94,7 +93,9 @@ class Cloud:
         return Cloud(Diffusion(mesh, feels_images), fraction, previous, transfer(self.first_atmosphere))
 
 
-def regrown_mesh(mesh: CloudMesh, old: Refinement, fraction: Floats, track: Floats, closure: Segments, depth: float) -> CloudMesh:
+def regrown_mesh(
+    mesh: CloudMesh, old: Refinement, fraction: Floats, track: Floats, closure: Segments, depth: float
+) -> CloudMesh:
     root = mesh.root
     kept = np.abs(old.surplus(fraction)) > _WORTH_KEEPING * depth / root.hydrogen.resolution**2
     sizes = np.maximum(1.2 * np.cbrt(old.mesh.vertex_volumes[kept]), root.finest)

@@ -137,7 +137,9 @@ class CloudMesh:
     @staticmethod
     def first(model: Model, specimen: Specimen | None, hydrogen: HydrogenModel, state: State) -> "CloudMesh":
         root = Root(model, specimen, hydrogen)
-        return root.grown(points_along(state.network.lines, root.finest), state.closure.lines, np.zeros((0, 3)), np.zeros(0))
+        return root.grown(
+            points_along(state.network.lines, root.finest), state.closure.lines, np.zeros((0, 3)), np.zeros(0)
+        )
 
     @property
     def points(self) -> Floats:
@@ -181,4 +183,4 @@ class CloudMesh:
         mesh = self.refinement.mesh
         on_face = self.root.on_face(name, mesh.points[mesh.boundary].mean(axis=1))
         shares = np.repeat(norm(mesh.boundary_areas[on_face]) / 3, 3)
-        return np.bincount(mesh.boundary[on_face].ravel(), shares, len(mesh.points))
+        return np.bincount(mesh.boundary[on_face].ravel(), shares, len(mesh.points)).astype(float)

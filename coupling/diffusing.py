@@ -66,7 +66,9 @@ class Diffusing(HydrogenMedium):
             fraction = np.full(len(mesh.points), solute.fraction)
         else:
             stored, track = hydrogen.start, mesh.track.data
-            mesh = regrown_mesh(mesh, stored.refinement, stored.fraction, track, state.closure.lines, self._depth(stored.fraction))
+            mesh = regrown_mesh(
+                mesh, stored.refinement, stored.fraction, track, state.closure.lines, self._depth(stored.fraction)
+            )
             fraction = Transfer(stored.refinement, mesh.refinement).bounded(stored.fraction, 0.0, 1.0)
         linear = solute.linear(self._first.potential(mesh.points)) - solute.fraction
         diffusion = Diffusion(mesh, self.bare.has_images)
@@ -164,7 +166,9 @@ class Diffusing(HydrogenMedium):
         return field
 
     def _atom_forces(self, network: Network, strengths: Floats) -> Floats:
-        forces_on = partial(atom_forces, points=self.cloud.mesh.points, strengths=strengths, core=self.model.metal.core_radius)
+        forces_on = partial(
+            atom_forces, points=self.cloud.mesh.points, strengths=strengths, core=self.model.metal.core_radius
+        )
         forces = network.to_nodes(*forces_on(network.lines))
         if self.specimen is not None and not self.bare.has_images:
             # With no image to cancel it, a ray's pressure is part of W.
@@ -174,7 +178,9 @@ class Diffusing(HydrogenMedium):
     def cloud_forces(self, drive: Drive, split: Split, fraction: Floats) -> Floats:
         network, mesh = drive.state.network, self.cloud.mesh
         remainder = self._atom_forces(network, self._remainder(drive, split, fraction))
-        noise = core_noise(network, mesh.points, mesh.weights, self.solute, self.bare.kernel, split.shares[0], self.model.body)
+        noise = core_noise(
+            network, mesh.points, mesh.weights, self.solute, self.bare.kernel, split.shares[0], self.model.body
+        )
         return self._analytic(drive.state, split).forces(network) + remainder - noise
 
     def held_cloud_forces(self, network: Network) -> Floats:

@@ -51,7 +51,7 @@ class Engine:
     def __init__(self, model: Model) -> None:
         self.model, self.tally = model, Tally()
         core, hydrogen = model.metal.core_radius, model.hydrogen
-        self.specimen = model.body and Specimen(model.body, model.mesh_size, model.load, core)
+        self.specimen = Specimen(model.body, model.mesh_size, model.load, core) if model.body else None
         self.medium: Medium = (
             _MEDIA[hydrogen.case](model, self.specimen, hydrogen) if hydrogen else Medium(model, self.specimen)
         )
@@ -59,7 +59,9 @@ class Engine:
         self.state = self.first_state = self.motion.first_state()
         self.medium.start(self.state)
         medium = self.medium
-        self.stepper = CoupledStepper(medium, self.motion) if isinstance(medium, Diffusing) else Stepper(medium, self.motion)
+        self.stepper = (
+            CoupledStepper(medium, self.motion) if isinstance(medium, Diffusing) else Stepper(medium, self.motion)
+        )
 
     def step(self, until: float) -> None:
         """Take one step, which ends no later than `until`."""
@@ -86,7 +88,7 @@ class Engine:
         tally.last_dt = dt
         tally.fastest = max(tally.fastest, distances.max(initial=0.0) / dt)
         tally.swept_area += areas.sum()
-        tally.area_times_speed += areas @ distances / dt
+        tally.area_times_speed += float(areas @ distances / dt)
         if tally.contact is None and self.model.stepping.velocity is None and distances.any():
             place = contact_point(self.state.network, self.model.metal.core_radius)
             tally.contact = None if place is None else (self.state.time, place)

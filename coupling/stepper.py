@@ -65,7 +65,11 @@ class Stepper:
     def _with_last_solution(self, state: State) -> State:
         """The last step's trial stage lay within the tolerance of this state, which saves a solve."""
         trial, network = self._last_trial, state.network
-        if trial is None or not self.medium.model.images or not np.array_equal(trial.network.segments, network.segments):
+        if (
+            trial is None
+            or not self.medium.model.images
+            or not np.array_equal(trial.network.segments, network.segments)
+        ):
             return state
         apart = sideways_distance(network, trial.network.nodes - network.nodes).max()
         return replace(state, solved_as=trial) if apart <= 2 * self.stepping.tolerance else state

@@ -45,7 +45,12 @@ class StressField:
         nodal = self.nodal or other.nodal
         if self.nodal and other.nodal:
             nodal = NodalStress(self.nodal.locator, self.nodal.values + other.nodal.values)
-        return StressField(_merged(self.lines + other.lines), self.uniform + other.uniform, nodal, _merged(self.mirrors + other.mirrors))
+        return StressField(
+            _merged(self.lines + other.lines),
+            self.uniform + other.uniform,
+            nodal,
+            _merged(self.mirrors + other.mirrors),
+        )
 
     def __rmul__(self, factor: float) -> "StressField":
         lines = tuple((segments, kernel.times(factor)) for segments, kernel in self.lines)
@@ -72,7 +77,9 @@ class StressField:
         for segments, kernel in self.lines:
             total += trace_felt(points, segments, kernel)
         for images, kernel in self.mirrors:
-            total += trace_felt(points, images.lines, kernel) + np.einsum("nii->n", images.relief.stress(points, kernel))
+            total += trace_felt(points, images.lines, kernel) + np.einsum(
+                "nii->n", images.relief.stress(points, kernel)
+            )
         if self.nodal:
             stencil = stencil or self.nodal.locator.quadratic(points)
             total += interpolate(stencil, np.einsum("nii->n", self.nodal.values))
@@ -89,4 +96,6 @@ class StressField:
             # Whatever makes an image stress lies outside the body.
             images, kernel = self.mirrors[0]
             smoothness = np.maximum(-images.body.nearest(network.nodes)[0], 0) + kernel.core
-        return total + sampled_stress_forces(network, StressField(nodal=self.nodal, mirrors=self.mirrors).at, smoothness)
+        return total + sampled_stress_forces(
+            network, StressField(nodal=self.nodal, mirrors=self.mirrors).at, smoothness
+        )

@@ -1,7 +1,5 @@
 """The traction that the image correction leaves on the free surface."""
 
-import numpy as np
-
 from coupling.solid import Solid
 from coupling.state import State
 from ddd.arrays import cross, norm, unit

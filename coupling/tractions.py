@@ -47,7 +47,9 @@ def _place(face: Floats, r: float, s: float) -> tuple[Vector, Vector]:
     by_r = along(along(column(face, 0, 1), r, column(face, 0, 3)), s, column(face, 0, 4))
     by_s = along(column(face, 0, 2), s, column(face, 0, 5))
     point = along(along(column(face, 0, 0), r, by_r), s, by_s)
-    return point, cross3(along(by_r, r, column(face, 0, 3)), along(along(by_s, s, column(face, 0, 5)), r, column(face, 0, 4)))
+    return point, cross3(
+        along(by_r, r, column(face, 0, 3)), along(along(by_s, s, column(face, 0, 5)), r, column(face, 0, 4))
+    )
 
 
 @compiled
@@ -141,7 +143,11 @@ def _near_share(
             _subdivide(faces[f], radius, near, count, kernel, batch, pull, exact[f])
             for node in range(6):
                 x = column(nodes[f], 0, node)
-                stress = summed_relief(x, near, count, kernel) if len(near) == ROWS else summed_stress(x, near, count, kernel)
+                stress = (
+                    summed_relief(x, near, count, kernel)
+                    if len(near) == ROWS
+                    else summed_stress(x, near, count, kernel)
+                )
                 for k, value in enumerate(stress):
                     nodal[f, node, k] += value
 
@@ -180,5 +186,7 @@ class Tractions:
             if packed.size:
                 _near_parts(self._faces, self._nodes, packed, kernel, get_num_threads(), exact, near)
         surface = self._surface_loads
-        interpolated = surface.of_field(lambda points: stress_at(points, sources, kernel) + relief.stress(points, kernel))
+        interpolated = surface.of_field(
+            lambda points: stress_at(points, sources, kernel) + relief.stress(points, kernel)
+        )
         return interpolated + surface.on_nodes(exact - surface.of_stress(near[:, :, VOIGT]))

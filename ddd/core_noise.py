@@ -50,7 +50,13 @@ def _noise(
 
 
 def core_noise(
-    network: Network, points: Floats, weights: Floats, solute: Solute, kernel: Kernel, share: float, body: Boundary | None
+    network: Network,
+    points: Floats,
+    weights: Floats,
+    solute: Solute,
+    kernel: Kernel,
+    share: float,
+    body: Boundary | None,
 ) -> Floats:
     """For a cloud that is Fermi-Dirac less `share` linear atmospheres, with these quadrature weights."""
     lines, core = network.lines, kernel.core
@@ -60,7 +66,10 @@ def core_noise(
     _noise(lines.packed, rows, by_axis(points), weights, core, cloud, sizes)
     if body is not None:
         # A surface that cuts into one side of the tube spoils the symmetry.
-        flanks = network.nodes[network.segments][:, :, None] + 0.8 * _TUBE * core * sideways[:, None, None] * [[1], [-1]]
+        flanks = network.nodes[network.segments][:, :, None] + 0.8 * _TUBE * core * sideways[:, None, None] * [
+            [1],
+            [-1],
+        ]
         gaps = np.maximum(body.nearest(flanks.reshape(-1, 3))[0], 0).reshape(-1, 2, 2)
         sizes *= np.clip(1 - 2 * np.ptp(gaps, axis=2).max(axis=1, keepdims=True) / core, 0, 1)
     sizes *= solute.site_density * solute.thermal_energy

@@ -91,9 +91,7 @@ def _add(out: Floats, i: int, whole: Vector, at_second: Vector) -> None:
 
 
 @compiled
-def _add_close(
-    receivers: Floats, i: int, sources: Floats, j: int, kernel: Kernel, rule: Floats, out: Floats
-) -> None:
+def _add_close(receivers: Floats, i: int, sources: Floats, j: int, kernel: Kernel, rule: Floats, out: Floats) -> None:
     count = _graded_rule(receivers, i, sources, j, kernel.core, rule)
     start, t, length, b = unpack(receivers, i)
     other, s, other_length, other_b = unpack(sources, j)
@@ -127,9 +125,7 @@ def _add_distant(
 
 
 @compiled
-def _forces_on_share(
-    receivers: Floats, sources: Floats, kernel: Kernel, first: int, stride: int, out: Floats
-) -> None:
+def _forces_on_share(receivers: Floats, sources: Floats, kernel: Kernel, first: int, stride: int, out: Floats) -> None:
     total = sources.shape[1]
     # A source that is not far is silenced in this copy by a zero Burgers vector.
     far, middle = sources.copy(), np.empty_like(sources)

@@ -151,7 +151,9 @@ class Relief:
         rise = depths + heights
         images = Segments(lines.starts + rise[:, :1] * n, lines.ends + rise[:, 1:] * n, strengths)
         first, second = (depths * self.shares).T
-        return np.ascontiguousarray(np.vstack([images.packed, n.T, heights[:, 0], first, (second - first) / images.lengths]))
+        return np.ascontiguousarray(
+            np.vstack([images.packed, n.T, heights[:, 0], first, (second - first) / images.lengths])
+        )
 
     def stress(self, points: Floats, kernel: Kernel) -> Floats:
         out = np.zeros((len(points), 6))

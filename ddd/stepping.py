@@ -104,9 +104,7 @@ def fixed_point(
     return None
 
 
-def spring_tensors(
-    forces: Callable[[Network], Floats], network: Network, directions: Floats, shift: float
-) -> Floats:
+def spring_tensors(forces: Callable[[Network], Floats], network: Network, directions: Floats, shift: float) -> Floats:
     """How hard the forces resist an advance of the lines, (nodes, 3, 3); never negative."""
     stiffness = dot(forces(network) - forces(network.moved(shift * directions)), directions) / shift
     return np.maximum(stiffness, 0)[:, None, None] * outer(directions, directions)

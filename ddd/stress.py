@@ -119,9 +119,7 @@ def line_integrals(d2: float, u1: float, u2: float) -> tuple[float, float, float
 
 
 @inlined
-def segment_stress(
-    x: Vector, start: Vector, t: Vector, length: float, b: Vector, kernel: Kernel
-) -> Symmetric:
+def segment_stress(x: Vector, start: Vector, t: Vector, length: float, b: Vector, kernel: Kernel) -> Symmetric:
     """σ = t⊗v + v⊗t + d⊗w + w⊗d + p I."""
     d, u = offset_from(x, start, t)
     a2 = kernel.core * kernel.core

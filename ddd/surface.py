@@ -94,7 +94,7 @@ def clip(network: Network, body: Boundary, capture: float) -> tuple[Network, Sli
     differs &= network.mobile & (ends_out[:, 0] | (body.nearest(network.lines.midpoints)[0] > 0))
     network, out = network.halved(differs), np.concatenate([out, middle_out[differs]])
 
-    left = out[network.segments].all(axis=1)
+    left = np.asarray(out[network.segments].all(axis=1))
     trace = Trace(network.lines[left], network.normals[left])
     out = out[np.unique(network.segments[~left])]
     network, out = _one_arm_each(network.keeping(~left), out)

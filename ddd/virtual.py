@@ -54,7 +54,9 @@ def rays(network: Network, body: Boundary) -> Segments:
     return Segments(network.nodes[ends], _far_points(network.nodes[ends], body), network.imbalance[ends])
 
 
-def folded_ray_forces(network: Network, body: Boundary, forces_on: Callable[[Segments], tuple[Floats, Floats]]) -> Floats:
+def folded_ray_forces(
+    network: Network, body: Boundary, forces_on: Callable[[Segments], tuple[Floats, Floats]]
+) -> Floats:
     """The forces on the rays, each given to the node as far inside the body as it acts outside.
 
     What a cloud inside does to a ray is what the cloud that is missing outside would do to the
@@ -71,7 +73,9 @@ def folded_ray_forces(network: Network, body: Boundary, forces_on: Callable[[Seg
     ray, node = ray[order], node[order]
     starts = outside.starts[ray] + distances[ray, node, None] * outside.tangents[ray]
     last = np.append(ray[1:] != ray[:-1], True)
-    pieces = Segments(starts, np.where(last[:, None], outside.ends[ray], np.roll(starts, -1, axis=0)), outside.burgers[ray])
+    pieces = Segments(
+        starts, np.where(last[:, None], outside.ends[ray], np.roll(starts, -1, axis=0)), outside.burgers[ray]
+    )
     first, second = np.zeros((2, len(pieces), 3))
     first[pieces.lengths > 0], second[pieces.lengths > 0] = forces_on(pieces[pieces.lengths > 0])
     np.add.at(total, node[~last], first[~last])

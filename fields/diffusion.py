@@ -35,7 +35,7 @@ class Stencil:
         weights = np.bincount(mesh.cell_edges.ravel(), shares.ravel())
         # Right angles make many weights vanish, and those edges cost time for nothing.
         used = np.abs(weights) > 1e-10 * np.cbrt(mesh.vertex_volumes[mesh.edges[:, 0]])
-        return Stencil(mesh.vertex_volumes, mesh.edges[used], weights[used])
+        return Stencil(mesh.vertex_volumes, mesh.edges[used], weights[used].astype(float))
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +79,9 @@ class MassCorrection:
 
 
 @compiled
-def _conduct(edges: Ints, weights: Floats, activity: Floats, barrier: Floats, free: Bools) -> tuple[Floats, Floats, Floats]:
+def _conduct(
+    edges: Ints, weights: Floats, activity: Floats, barrier: Floats, free: Bools
+) -> tuple[Floats, Floats, Floats]:
     """Each edge's conductance, or zero if an end is held; each vertex's sum of them; and its outflow."""
     crowding = activity + barrier
     logarithm = np.log(crowding)

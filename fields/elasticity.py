@@ -47,9 +47,7 @@ class Elasticity:
     Rigid motions that the supports leave open are taken out of both load and displacement.
     """
 
-    def __init__(
-        self, space: QuadraticSpace, shear_modulus: float, poisson_ratio: float, supports: Supports
-    ) -> None:
+    def __init__(self, space: QuadraticSpace, shear_modulus: float, poisson_ratio: float, supports: Supports) -> None:
         self.space, self.supports = space, supports
         self._shear = shear_modulus
         self._lame = 2 * shear_modulus * poisson_ratio / (1 - 2 * poisson_ratio)
@@ -68,10 +66,7 @@ class Elasticity:
     def _stiffness(self) -> csr_array:
         products = self.space.gradient_products
         laplacian = products[0, 0] + products[1, 1] + products[2, 2]
-        blocks = [
-            [self._lame * products[i, j] + self._shear * products[j, i] for j in range(3)]
-            for i in range(3)
-        ]
+        blocks = [[self._lame * products[i, j] + self._shear * products[j, i] for j in range(3)] for i in range(3)]
         for i in range(3):
             blocks[i][i] = blocks[i][i] + self._shear * laplacian
         return block_array(blocks, format="csr")
@@ -103,9 +98,7 @@ class Elasticity:
         gross = np.abs(self._open_modes).T @ np.abs(vector)
         return float(np.linalg.norm(self._open_modes.T @ vector) / (np.linalg.norm(gross) or 1.0))
 
-    def displacement(
-        self, loads: Floats, prescribed: Floats | None = None, dilatation: Floats | None = None
-    ) -> Floats:
+    def displacement(self, loads: Floats, prescribed: Floats | None = None, dilatation: Floats | None = None) -> Floats:
         """All arrays are given at every node; `prescribed` is read only at the supports."""
         vector = loads.T.ravel().copy()
         if dilatation is not None:

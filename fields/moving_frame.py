@@ -17,7 +17,9 @@ def grid_stencil(x: Floats, y: Floats) -> Stencil:
     """Linear triangles on a tensor grid, whose diagonals carry no weight. y varies fastest."""
     widths = [np.diff(np.concatenate([[s[0]], (s[1:] + s[:-1]) / 2, [s[-1]]])) for s in (x, y)]
     index = np.arange(len(x) * len(y)).reshape(len(x), len(y))
-    edges = [np.stack(pair, axis=-1).reshape(-1, 2) for pair in ((index[:-1], index[1:]), (index[:, :-1], index[:, 1:]))]
+    edges = [
+        np.stack(pair, axis=-1).reshape(-1, 2) for pair in ((index[:-1], index[1:]), (index[:, :-1], index[:, 1:]))
+    ]
     weights = [np.outer(1 / np.diff(x), widths[1]).ravel(), np.outer(widths[0], 1 / np.diff(y)).ravel()]
     return Stencil(np.outer(*widths).ravel(), np.concatenate(edges), np.concatenate(weights))
 

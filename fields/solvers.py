@@ -35,7 +35,9 @@ class Factorisation:
 
 
 @compiled
-def _iterate(diagonal: Floats, edges: Ints, links: Floats, residual: Floats, tolerance: float, solution: Floats) -> bool:
+def _iterate(
+    diagonal: Floats, edges: Ints, links: Floats, residual: Floats, tolerance: float, solution: Floats
+) -> bool:
     direction, product = residual / diagonal, np.empty_like(residual)
     size = (residual * direction).sum()
     target = tolerance**2 * size

@@ -48,7 +48,11 @@ def read_abaqus(path: Path) -> meshio.Mesh:
     sets: dict[str, dict[str, list[int]]] = {"NSET": defaultdict(list), "ELSET": defaultdict(list)}
     surfaces: dict[str, list[list[int]]] = defaultdict(list)
     for keyword, options, rows in _cards(path):
-        if keyword == "INCLUDE" or (keyword == "INSTANCE" and rows) or (keyword == "NODE" and nodes.keys() & {int(r[0]) for r in rows}):
+        if (
+            keyword == "INCLUDE"
+            or (keyword == "INSTANCE" and rows)
+            or (keyword == "NODE" and nodes.keys() & {int(r[0]) for r in rows})
+        ):
             raise ValueError("it has several parts, a moved instance or *INCLUDE; write it flat, as one part")
         if keyword == "NODE":
             nodes |= {int(row[0]): [float(x) for x in [*row, "0", "0"][1:4]] for row in rows}

@@ -59,9 +59,7 @@ def _midpoint_of(p: int, q: int, newest: Ints, older: Ints, parents: Ints) -> in
 
 
 @compiled
-def _bisect(
-    points: Floats, parents: Ints, cells: Ints, marked: Bools, vertices: int, count: int
-) -> tuple[int, int]:
+def _bisect(points: Floats, parents: Ints, cells: Ints, marked: Bools, vertices: int, count: int) -> tuple[int, int]:
     """Split the marked cells, and others until none has a hanging vertex.
 
     The arrays have spare room; the new counts are returned, or -1 if the room ran out.

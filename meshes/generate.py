@@ -21,9 +21,7 @@ def box_mesh(size: Floats, spacing: float) -> Mesh:
     grid = np.indices(tuple(counts + 1)).reshape(3, -1).T
     cubes = np.indices(tuple(counts)).reshape(3, -1).T
     steps = np.eye(3, dtype=np.int64)
-    paths = np.array(
-        [np.cumsum([[0, 0, 0], *steps[list(order)]], axis=0) for order in permutations(range(3))]
-    )
+    paths = np.array([np.cumsum([[0, 0, 0], *steps[list(order)]], axis=0) for order in permutations(range(3))])
     corners = cubes[:, None, None] + (paths ^ (cubes % 2)[:, None, None])
     cells = np.ravel_multi_index(tuple(corners.reshape(-1, 3).T), tuple(counts + 1)).reshape(-1, 4)
     return Mesh.oriented((grid / counts - 0.5) * size, cells).named(

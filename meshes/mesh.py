@@ -51,7 +51,7 @@ class Mesh:
 
     @cached_property
     def vertex_volumes(self) -> Floats:
-        return np.bincount(self.cells.ravel(), np.repeat(self.volumes / 4, 4), len(self.points))
+        return np.asarray(np.bincount(self.cells.ravel(), np.repeat(self.volumes / 4, 4), len(self.points)), float)
 
     @cached_property
     def gradients(self) -> Floats:

@@ -74,11 +74,17 @@ def _named_triangles(source: meshio.Mesh) -> dict[str, Ints]:
         return {}
     sets = {name: rows for name, rows in source.cell_sets.items() if not name.startswith("gmsh:")}
     named = {
-        name: np.concatenate([block[np.array(rows[k] if rows[k] is not None else [], dtype=int)] for k, block in blocks.items()])
+        name: np.concatenate(
+            [block[np.array(rows[k] if rows[k] is not None else [], dtype=int)] for k, block in blocks.items()]
+        )
         for name, rows in sets.items()
     }
-    integers = [key for key, data in source.cell_data.items() if data[0].dtype.kind in "iu" and data[0].size == len(data[0])]
-    if label := next((key for key in ["gmsh:physical", *integers] if key in source.cell_data and key != "gmsh:geometrical"), None):
+    integers = [
+        key for key, data in source.cell_data.items() if data[0].dtype.kind in "iu" and data[0].size == len(data[0])
+    ]
+    if label := next(
+        (key for key in ["gmsh:physical", *integers] if key in source.cell_data and key != "gmsh:geometrical"), None
+    ):
         names = {int(row[0]): name for name, row in source.field_data.items() if np.shape(row) == (2,) and row[1] == 2}
         tags = np.concatenate([source.cell_data[label][k].ravel() for k in blocks])
         triangles = np.concatenate(list(blocks.values()))
@@ -87,7 +93,7 @@ def _named_triangles(source: meshio.Mesh) -> dict[str, Ints]:
 
 
 def _faces(source: meshio.Mesh, boundary: Ints) -> dict[str, Bools]:
-    faces = {name: np.isin(boundary, nodes).all(axis=1) for name, nodes in source.point_sets.items()}
+    faces = {name: np.asarray(np.isin(boundary, nodes).all(axis=1)) for name, nodes in source.point_sets.items()}
     for name, triangles in _named_triangles(source).items():
         labels = row_labels(np.concatenate([boundary, triangles]))
         if len(triangles):
@@ -112,7 +118,9 @@ def _check_solid(mesh: Mesh) -> None:
         raise MeshError(f"falls into {pieces} pieces that share no face; merge their nodes (in Gmsh: Coherence)")
     bent = mesh.nodes[mesh.cell_nodes[mesh.curved]]
     if (np.linalg.det(np.einsum("cni,ank->caik", bent, quadratic_slopes(node_coordinates(4)))) <= 0).any():
-        raise MeshError("has curved cells that fold over; refine it, optimise its high-order cells, or save it as linear")
+        raise MeshError(
+            "has curved cells that fold over; refine it, optimise its high-order cells, or save it as linear"
+        )
 
 
 def read_mesh(path: Path, scale: float) -> Mesh:
@@ -139,5 +147,7 @@ def _midpoints(mesh: Mesh, corners: Ints, given: Floats) -> Floats:
     midpoints[mesh.edge_numbers(pairs)] = np.take_along_axis(given, nearest[:, :, None], axis=1)
     # Files keep few digits, which would make every cell count as curved.
     ends = mesh.points[mesh.edges]
-    flat = np.linalg.norm(midpoints - ends.mean(axis=1), axis=1) < 1e-4 * np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1)
+    flat = np.linalg.norm(midpoints - ends.mean(axis=1), axis=1) < 1e-4 * np.linalg.norm(
+        ends[:, 1] - ends[:, 0], axis=1
+    )
     return np.where(flat[:, None], ends.mean(axis=1), midpoints)

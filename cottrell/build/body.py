@@ -56,7 +56,9 @@ def build_body(domain: Domain, folder: Path, burgers: float) -> Body | None:
     if domain.size is not None:
         return Box(np.array(domain.size, dtype=float))
     if domain.diameter is not None and domain.height is not None:
-        return Pillar(float(domain.diameter) / 2, float(domain.top_diameter or domain.diameter) / 2, float(domain.height))
+        return Pillar(
+            float(domain.diameter) / 2, float(domain.top_diameter or domain.diameter) / 2, float(domain.height)
+        )
     if domain.file is not None and domain.unit is not None:
         return _mesh_body(folder / domain.file, domain.unit, burgers)
     return None

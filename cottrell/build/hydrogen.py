@@ -77,7 +77,9 @@ def build_hydrogen(
     built = HydrogenModel(case, solute)
     if case == "II":
         if hydrogen.renew_below_strain is not None and model.volume is None:
-            raise CaseError("hydrogen.renew_below_strain", 'needs a volume; give [domain] a shape, or a volume such as "1 um^3"')
+            raise CaseError(
+                "hydrogen.renew_below_strain", 'needs a volume; give [domain] a shape, or a volume such as "1 um^3"'
+            )
         speed = None if hydrogen.renew_below_speed is None else float(hydrogen.renew_below_speed)
         return replace(built, renew_below_speed=speed, renew_below_strain=hydrogen.renew_below_strain)
     if case == "III":

@@ -72,8 +72,10 @@ class LineBuilder:
 
     def _line(self, line: tables.Line) -> Network:
         nodes = np.linspace(np.array(line.start, dtype=float), np.array(line.end, dtype=float), line.segments + 1)
-        segments = np.arange(line.segments)[:, None] + [0, 1]
-        return Network.build(nodes, segments, self.burgers * self._direction(line.burgers), self._direction(line.normal))
+        segments = np.arange(line.segments)[:, None] + np.arange(2)
+        return Network.build(
+            nodes, segments, self.burgers * self._direction(line.burgers), self._direction(line.normal)
+        )
 
     def _any(self, table: tables.Network, key: str) -> Network:
         count = len(table.nodes)
@@ -83,7 +85,8 @@ class LineBuilder:
         for name, rows in (("burgers", table.burgers), ("normals", table.normals)):
             if rows is not None and len(rows) not in (1, len(table.segments)):
                 raise CaseError(
-                    f"{key}.{name}", f"has {len(rows)} rows for {len(table.segments)} segments; give one each, or one for all"
+                    f"{key}.{name}",
+                    f"has {len(rows)} rows for {len(table.segments)} segments; give one each, or one for all",
                 )
         burgers = np.array(table.burgers) @ self.rotation.T
         if not 0.01 < norm(burgers).max() < 100:

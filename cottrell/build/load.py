@@ -25,7 +25,9 @@ def _face_load(face: tables.FaceLoad, key: str) -> FaceLoad:
     values = np.array([[float(part.get(name, np.nan)) for name in ("x", "y", "z")] for part in parts])
     pulled, held = ~np.isnan(values[:2]).all(axis=0), ~np.isnan(values[2:]).all(axis=0)
     if (pulled & held).any():
-        raise CaseError(key, f"gives both traction and displacement along {'xyz'[(pulled & held).argmax()]}; remove one")
+        raise CaseError(
+            key, f"gives both traction and displacement along {'xyz'[(pulled & held).argmax()]}; remove one"
+        )
     return FaceLoad(np.nan_to_num(values[:2]), np.where(held, np.nan_to_num(values[2:]), np.nan))
 
 
@@ -54,7 +56,9 @@ def build_load(case: tables.Case, body: Body | None, mesh_size: float, remarks: 
     if (held or ends == "platen") and not case.domain.images:
         raise CaseError("domain.images", "a held face needs the finite elements; set images = true")
     if held and loaded:
-        raise CaseError("loading.stress", "a uniform stress cannot go with a held face; put a traction on a face instead")
+        raise CaseError(
+            "loading.stress", "a uniform stress cannot go with a held face; put a traction on a face instead"
+        )
     if ends is None:
         if loaded and (tapered or case.domain.shape == "mesh"):
             remarks.warnings.append(

@@ -60,7 +60,9 @@ def build_solute(case: Case, needs_diffusivity: bool) -> Solute:
         hydrogen.fraction,
         _needed(hydrogen.relaxation_volume, "hydrogen.relaxation_volume"),
         _needed(hydrogen.site_density, "hydrogen.site_density"),
-        _needed(hydrogen.diffusivity, "hydrogen.diffusivity") if needs_diffusivity else float(hydrogen.diffusivity or 0),
+        _needed(hydrogen.diffusivity, "hydrogen.diffusivity")
+        if needs_diffusivity
+        else float(hydrogen.diffusivity or 0),
         float(case.material.temperature),
         metal.shear_modulus,
         metal.poisson_ratio,

@@ -81,9 +81,13 @@ def build(source: Source) -> Built:
                 chosen = hydrogen.case
             model = replace(model, hydrogen=build_hydrogen(hydrogen, chosen, solute, model, source.folder, remarks))
             initial = start_of(hydrogen) or str((source.folder / hydrogen.initial).resolve())
-            case = case.model_copy(update={"hydrogen": hydrogen.model_copy(update={"case": chosen, "initial": initial})})
+            case = case.model_copy(
+                update={"hydrogen": hydrogen.model_copy(update={"case": chosen, "initial": initial})}
+            )
         elif hydrogen.fraction and "case" not in hydrogen.model_fields_set:
-            remarks.warnings.append('hydrogen.fraction has no effect until hydrogen.case is "I", "II", "III" or "auto".')
+            remarks.warnings.append(
+                'hydrogen.fraction has no effect until hydrogen.case is "I", "II", "III" or "auto".'
+            )
         capacity = Capacity.of(model)
         capacity.check()
     return Built(source.file, case, model, regime, capacity, remarks)

@@ -57,7 +57,11 @@ def case_error(error: ValidationError) -> CaseError:
     elif kind == "missing":
         field = _table_at(place[:-1]).model_fields.get(str(place[-1]))
         meaning = f" ({field.description.rstrip('.')})" if field and field.description else ""
-        problem = 'is missing; add [material] with name = "Ni", say' if place == ("material",) else f"is missing; add it{meaning}"
+        problem = (
+            'is missing; add [material] with name = "Ni", say'
+            if place == ("material",)
+            else f"is missing; add it{meaning}"
+        )
     elif kind == "value_error":
         problem = str(finding["ctx"]["error"])
     elif place == ("dislocations",):

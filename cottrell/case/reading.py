@@ -40,7 +40,9 @@ def _text(path: Path) -> str:
             raise CaseError("", f"is over {_MOST_BYTES // 10**6} MB, too large for a case file")
         raw = path.read_bytes()
     except OSError as error:
-        raise CaseError("", f"cannot be read ({error.strerror}); `cottrell example` lists cases to start from") from None
+        raise CaseError(
+            "", f"cannot be read ({error.strerror}); `cottrell example` lists cases to start from"
+        ) from None
     if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         encodings = ["utf-16"]
     elif b"\0" in raw[:2]:
@@ -104,7 +106,10 @@ def _burgers(case: Case) -> float:
         except ValueError as error:
             raise CaseError("material.burgers", str(error)) from None
     if material.name is None:
-        raise CaseError("material.name", f"is missing; name one of {', '.join(PRESETS)}, or give shear_modulus, poisson_ratio and burgers")
+        raise CaseError(
+            "material.name",
+            f"is missing; name one of {', '.join(PRESETS)}, or give shear_modulus, poisson_ratio and burgers",
+        )
     return PRESETS[material.name].burgers
 
 
@@ -118,7 +123,9 @@ def read_case(case: CaseLike, settings: Sequence[str] = ()) -> Source:
         for setting in settings:
             _override(data, setting)
         if data.get("format_version", FORMAT_VERSION) != FORMAT_VERSION:
-            raise CaseError("format_version", f"this Cottrell reads version {FORMAT_VERSION}; upgrade it to read this case")
+            raise CaseError(
+                "format_version", f"this Cottrell reads version {FORMAT_VERSION}; upgrade it to read this case"
+            )
         try:
             given = Case.model_validate(data)
             data["material"].setdefault("core_radius", given.material.core_radius)

@@ -121,7 +121,9 @@ class Domain(Table):
 
     shape: Annotated[_Shape, choice(_Shape)] = "infinite"
     """The kind of body."""
-    size: Annotated[Sequence[v.Length], v.THREE, BeforeValidator(lambda s: s if _form(s) == "<many>" else [s] * 3)] | None = None
+    size: (
+        Annotated[Sequence[v.Length], v.THREE, BeforeValidator(lambda s: s if _form(s) == "<many>" else [s] * 3)] | None
+    ) = None
     """Box: its three sides, or the side of a cube."""
     diameter: v.Length | None = None
     """Cylinder: its diameter, at the bottom if it tapers."""

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from cottrell.case.presets import PRESETS
 from cottrell.simulation import Simulation
@@ -22,7 +23,7 @@ def loop(radius: float, segments: int = 32) -> Table:
     return {"kind": "loop", "normal": [0, 0, 1], "burgers": [1, 0, 0], "radius": radius * B, "segments": segments}
 
 
-def line(start: list[float], end: list[float], burgers: list[float], segments: int, **more: Any) -> Table:
+def line(start: ArrayLike, end: ArrayLike, burgers: ArrayLike, segments: int, **more: Any) -> Table:
     ends = {"start": B * np.array(start), "end": B * np.array(end)}
     return {"kind": "line", "burgers": burgers, "segments": segments} | ends | more
 

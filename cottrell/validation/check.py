@@ -20,7 +20,9 @@ class Check:
     tolerance: float
 
     @staticmethod
-    def close(case: str, result: ArrayLike, reference: ArrayLike, tolerance: float, scale: ArrayLike | None = None) -> "Check":
+    def close(
+        case: str, result: ArrayLike, reference: ArrayLike, tolerance: float, scale: ArrayLike | None = None
+    ) -> "Check":
         """The worst entry. Its error counts against `scale`, by default the largest reference."""
         found, wanted = np.broadcast_arrays(np.asarray(result, dtype=float), np.asarray(reference, dtype=float))
         errors = np.abs(found - wanted) / np.abs(np.abs(wanted).max() if scale is None else scale)

@@ -26,7 +26,9 @@ def steady_drag() -> Iterator[Check]:
         speeds = [row["velocity"] for row in curve["rows"]]
         for kind, scale in (("full", 1.0), ("linear", 0.01)):
             hydrogen = weak_hydrogen(relaxation_volume=1.4e-30 * scale)
-            found = edge_drag({"material": {"name": "Ni", "core_radius": core}, "hydrogen": hydrogen}, speeds) / scale**2
+            found = (
+                edge_drag({"material": {"name": "Ni", "core_radius": core}, "hydrogen": hydrogen}, speeds) / scale**2
+            )
             wanted = [row[kind] for row in curve["rows"]]
             yield Check.close(f"a = {core / B:.0f} b, {kind}, N/m", found, wanted, 0.02, wanted)
 
@@ -127,4 +129,6 @@ def cylinder_charging() -> Iterator[Check]:
         decay = np.exp(-time * roots**2)
         profile = 1 - j0(np.outer(radii, roots)) @ (2 * decay / (roots * j1(roots)))
         yield Check.close(f"Dt/R² = {time}, profile", simulation.hydrogen_fraction(points) / surface, profile, 0.01, 1)
-        yield Check.close(f"Dt/R² = {time}, uptake", simulation.hydrogen_atoms() / full, 1 - 4 * decay @ roots**-2, 0.01)
+        yield Check.close(
+            f"Dt/R² = {time}, uptake", simulation.hydrogen_atoms() / full, 1 - 4 * decay @ roots**-2, 0.01
+        )

@@ -36,7 +36,9 @@ def _source_operates(case: Table, stress: float) -> bool:
     if case["closure"] == "closed":
         corners = B * np.array([[500, 0, 0], [500, 0, -1000], [-500, 0, -1000], [-500, 0, 0]])
         pairs = [[0, 1], [1, 2], [2, 3]]
-        lines.append({"kind": "network", "nodes": corners, "segments": pairs, "burgers": burgers, "pinned": [0, 1, 2, 3]})
+        lines.append(
+            {"kind": "network", "nodes": corners, "segments": pairs, "burgers": burgers, "pinned": [0, 1, 2, 3]}
+        )
     load = {"stress": {"xz" if burgers[0] else "yz": stress}}
     simulation = nickel(6, dislocations=lines, loading=load, run={"max_segment": 50 * B})
     areas = [0.0]

@@ -72,8 +72,13 @@ def _shifted_force(simulation: Simulation, shift: list[float]) -> Floats:
 
 
 def _offset_screw(**domain: Any) -> tuple[Check, Check]:
-    simulation, offsets = along_cylinder([0, 0, 1], **domain), np.array([0.1, 0.2, 0.3, 0.4, 0.5, 0.58, 0.7, 0.8, 0.9, 0.95])
-    found = np.array([_shifted_force(simulation, [x * RADIUS, 0, 0])[0] for x in offsets]) * 2 * np.pi * RADIUS / (G * B)
+    simulation, offsets = (
+        along_cylinder([0, 0, 1], **domain),
+        np.array([0.1, 0.2, 0.3, 0.4, 0.5, 0.58, 0.7, 0.8, 0.9, 0.95]),
+    )
+    found = (
+        np.array([_shifted_force(simulation, [x * RADIUS, 0, 0])[0] for x in offsets]) * 2 * np.pi * RADIUS / (G * B)
+    )
     attraction, twist = offsets / (1 - offsets**2), 2 * offsets * (1 - offsets**2)
     exact = attraction - twist
     scale = np.maximum(np.abs(exact), np.abs(exact[offsets < 0.54]).max())
@@ -97,7 +102,9 @@ def image_convergence() -> Iterator[Check]:
     for check_at in (_outside_loop, _axial_screw, lambda **domain: _offset_screw(**domain)[0], _axial_edge):
         coarse, fine = (check_at(mesh_size=RADIUS * B / rings) for rings in (3, 5))
         order = np.log(coarse.error / fine.error) / np.log(5 / 3)
-        yield Check.at_least(f"{coarse.case.partition(',')[0]}: order, error {coarse.error:.1e} to {fine.error:.1e}", order, 1)
+        yield Check.at_least(
+            f"{coarse.case.partition(',')[0]}: order, error {coarse.error:.1e} to {fine.error:.1e}", order, 1
+        )
 
 
 def _under_a_face(simulation: Simulation, depths: Floats, name: str, factor: float) -> Check:
@@ -114,10 +121,16 @@ def flat_face() -> Iterator[Check]:
     widths = element * np.cumsum([0, 1, 1, 1.5, 3, 8, 24, 62])
     layers = element * np.cumsum([0, 1, 1, 1, 1, 1.5, 2.5, 5, 12, 25, 50])
     x, y, z = np.rint(grid.points).astype(int).T
-    points = np.column_stack([np.sign(x) * widths[np.abs(x)], np.sign(y) * np.array([0, 12 * element, side])[np.abs(y)], -layers[5 - z]])
+    points = np.column_stack(
+        [np.sign(x) * widths[np.abs(x)], np.sign(y) * np.array([0, 12 * element, side])[np.abs(y)], -layers[5 - z]]
+    )
     with tempfile.TemporaryDirectory() as folder:
         meshio.write(file := Path(folder) / "graded.vtu", meshio.Mesh(points, [("tetra", grid.cells)]))
-        for name, burgers, factor in (("screw", [0, 1, 0], 1), ("edge, b along the face", [1, 0, 0], 1 / (1 - NU)), ("edge, b across it", [0, 0, 1], 1 / (1 - NU))):
+        for name, burgers, factor in (
+            ("screw", [0, 1, 0], 1),
+            ("edge, b along the face", [1, 0, 0], 1 / (1 - NU)),
+            ("edge, b across it", [0, 0, 1], 1 / (1 - NU)),
+        ):
             lines = [line([0, -side, -50], [0, side, -50], burgers, 40)]
             graded = nickel(domain={"shape": "mesh", "file": file, "unit": "b"}, dislocations=lines)
             yield _under_a_face(graded, np.geomspace(50, 2 * element, 12), name, factor)
@@ -136,7 +149,7 @@ def hydrogen_images() -> Iterator[Check]:
 def virtual_path() -> Iterator[Check]:
     """Forces on an inclined line through a pillar, when its virtual segments take other ways."""
     ends = np.array([[-800, -600, -500], [800, 600, 500]])
-    simulation = nickel(domain=cylinder(2 * RADIUS, 4 * RADIUS), dislocations=[line(*ends.tolist(), [1, 0, 1], 20)])
+    simulation = nickel(domain=cylinder(2 * RADIUS, 4 * RADIUS), dislocations=[line(ends[0], ends[1], [1, 0, 1], 20)])
     state, usual = simulation._engine.state, simulation.forces().total
     rays = state.outside
     ways = {"straight on": unit(rays.starts), "45° up": unit(rays.tangents + np.array([0, 0, 1]))}

@@ -43,7 +43,9 @@ def free_edge() -> Iterator[Check]:
     speed = _mean_speed(gliding, 16e-6, 18e-6)[0]
     drag = np.exp(np.interp(np.log(speed), np.log(speeds), np.log(drags))) + _LATTICE_DRAG * speed
     yield Check.close(f"drag at the {speed:.4f} m/s reached, MPa", drag / B / 1e6, stress / 1e6, 0.05)
-    yield Check.close("speed with half the step, m/s", _mean_speed(_edge(stress, 300, max_step=step / 2), 1e-6, 2e-6)[0], early, 0.02)
+    yield Check.close(
+        "speed with half the step, m/s", _mean_speed(_edge(stress, 300, max_step=step / 2), 1e-6, 2e-6)[0], early, 0.02
+    )
 
     stress = 1.3 * drags.max() / B
     torn = _edge(stress)
@@ -52,7 +54,9 @@ def free_edge() -> Iterator[Check]:
     fastest = np.abs(torn._engine.state.network.velocities).max()
     yield Check.close("speed at 1.3 times the peak drag, m/s", fastest, stress * B / _LATTICE_DRAG, 0.05)
     path = B * np.column_stack([-np.arange(501), np.zeros(501), np.full(501, 3)])
-    yield Check.at_least("the cloud's distance behind the line, b", 500 - torn.hydrogen_fraction(path).argmax(), 250)
+    yield Check.at_least(
+        "the cloud's distance behind the line, b", 500 - int(torn.hydrogen_fraction(path).argmax()), 250
+    )
 
     resting = _edge(0)
     resting.advance(1e-5)
