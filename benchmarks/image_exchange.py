@@ -12,13 +12,13 @@ import cottrell
 def place(random):
     """Evenly through the pillar, up to where a loop would touch its surface."""
     radius, angle = 395e-9 * np.sqrt(random.random()), 2 * np.pi * random.random()
-    return [radius * np.cos(angle), radius * np.sin(angle), random.uniform(-895e-9, 895e-9)]
+    return [radius * np.cos(angle), radius * np.sin(angle), random.uniform(-720e-9, 720e-9)]
 
 
 simulation = cottrell.Simulation(
     {
         "material": {"name": "Ni"},
-        "domain": {"shape": "cylinder", "diameter": "1 um", "height": "2 um", "mesh_size": "112 nm"},
+        "domain": {"shape": "cylinder", "diameter": "1 um", "height": "1.65 um", "mesh_size": "110 nm"},
         "dislocations": random_loops(50, 20, "100 nm", place),
     }
 )

@@ -126,13 +126,12 @@ def run(
         shown, end = len(simulation.warnings), float(simulation.case.run.end_time or 0)
         columns = BarColumn(), TaskProgressColumn(), TimeElapsedColumn(), "{task.description}"
         with Progress(*columns, console=Console(stderr=True)) as progress:
-            task = progress.add_task("", total=end or None, start=False, visible=False)
+            task = progress.add_task("", total=1, start=False, visible=False)
 
             def on_step(now: "Simulation") -> None:
+                done = max(now.time / end, running.share_of_strain(now))
                 progress.start_task(task)
-                progress.update(
-                    task, completed=now.time, visible=True, description=f"step {now.steps}, {now.time:.3g} s"
-                )
+                progress.update(task, completed=done, visible=True, description=f"step {now.steps}, {now.time:.3g} s")
 
             running.run(simulation, folder, overwrite, on_step)
         _show(after_run(simulation))

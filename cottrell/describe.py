@@ -38,7 +38,8 @@ def before_run(built: Built) -> list[tuple[str, str]]:
     return [
         (
             "Material",
-            f"{built.case.material.name or 'custom'}, G = {metal.shear_modulus / 1e9:.4g} GPa, ν = {metal.poisson_ratio:g}, "
+            f"{built.case.material.name or 'custom'}, G = {metal.shear_modulus / 1e9:.4g} GPa, "
+            f"ν = {metal.poisson_ratio:g}, "
             f"b = {metal.burgers * 1e9:.4g} nm, a = {metal.core_radius / metal.burgers:.3g} b",
         ),
         ("Domain", built.case.domain.shape + images),

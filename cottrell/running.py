@@ -76,6 +76,12 @@ class _Recorder:
             deformed.plot_deformed(engine, folder / "deformed.png")
 
 
+def share_of_strain(simulation: Simulation) -> float:
+    """How far the run is on the way to run.end_plastic_strain."""
+    engine, goal = simulation._engine, simulation.case.run.end_plastic_strain
+    return abs(engine.medium.loading.plastic_strain(engine.state) or 0.0) / goal if goal else 0.0
+
+
 def run(
     case: CaseLike | Simulation,
     folder: str | os.PathLike[str],
@@ -88,14 +94,14 @@ def run(
     result_folder.prepare(Path(folder), overwrite)
     recorder = _Recorder(simulation, Path(folder))
     try:
-        for frame_time in np.linspace(simulation.time, end, output.frames + 1).tolist():
-            while simulation.time < frame_time:
+        for frame, frame_time in enumerate(np.linspace(simulation.time, end, output.frames + 1).tolist()):
+            while simulation.time < frame_time and share_of_strain(simulation) < frame / output.frames:
                 simulation.step(frame_time)
                 recorder.history.add(simulation._engine)
                 if on_step:
                     on_step(simulation)
             recorder.frame()
-        simulation.advance(end)
+        simulation._check_regime()
     except NumericalError as error:
         recorder.finish(f"failed {error}")
         raise

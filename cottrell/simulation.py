@@ -170,6 +170,9 @@ class Simulation:
         end = self._until(until)
         while self.time < end:
             self.step(end)
+        self._check_regime()
+
+    def _check_regime(self) -> None:
         regime, tally = self._built.regime, self._engine.tally
         if regime and (doubt := regime.doubt(self.case.hydrogen.case, tally.typical_speed, self.time)):
             self._warn("regime", doubt)

@@ -46,7 +46,7 @@ class Atmosphere:
 
     def image_potential(self, points: Floats, stencil: tuple[Ints, Floats] | None) -> Floats:
         """The part of W / kT that is due to the cloud's own image."""
-        # The analytic parts have the same trace in both fields, and cancel.
+        # The analytic parts have the same trace in both fields, but for a small term at the ends of lines.
         image = StressField(nodal=(self._felt - self.without_cloud).nodal)
         return self.solute.potential(image.trace_felt(points, stencil))
 

@@ -89,7 +89,7 @@ class Solid:
         if state.solved_as is not None:
             solved = self.correction(state.solved_as)
             return Correction(mirrors, solved.displacement, analytic + StressField(nodal=solved.field.nodal))
-        loads = -self._tractions.loads(state.sources + mirrors.lines, mirrors.relief, self.kernel)
+        loads = -self._tractions.loads(state.sources, mirrors, self.kernel)
         prescribed = None
         if state.support_slip is not None:
             prescribed = np.zeros_like(loads)

@@ -1,6 +1,7 @@
 """A body as the finite elements see it: its mesh, and the faces that are held."""
 
 from functools import cached_property
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -13,7 +14,9 @@ from coupling.state import State
 from coupling.walls import Walls
 from ddd.arrays import Bools, Floats, Ints, norm
 from ddd.displacement import cone, jumps_along, slip_displacement
-from ddd.mirrors import Mirrors
+from ddd.mirrors import Mirrors, Planes
+from ddd.network import Network
+from ddd.remesh import outline
 from ddd.segments import Segments
 from fields.elasticity import Supports
 from fields.quadratic import QuadraticSpace
@@ -22,15 +25,31 @@ from meshes.bodies import Body
 from meshes.mesh import Mesh
 
 # In sizes of the nearest surface element: deeper than this the elements need no help.
-_MIRROR_DEPTH = 1.5
+_MIRROR_DEPTH = 2.5
+# With more segments than this, mirrors reflect chords of up to this many depths.
+_FEW_SEGMENTS, _CHORD = 200, 1.0
 # No special direction: it keeps sample points off planes that the geometry singles out.
 SKEW = np.array([0.3719, 0.5437, 0.7523])
+
+
+class _Layout(NamedTuple):
+    """The chords that are mirrored, as pairs of nodes."""
+
+    pairs: Ints
+    burgers: Floats
+    planes: Planes
+
+
+def _chords(state: State, pairs: Ints, burgers: Floats) -> Segments:
+    nodes = np.concatenate([state.network.nodes, state.closure.nodes])
+    return Segments(nodes[pairs[:, 0]], nodes[pairs[:, 1]], burgers)
 
 
 class Specimen:
     def __init__(self, body: Body, mesh_size: float, load: Load, core_radius: float) -> None:
         self.body, self._mesh_size, self._load, self._core_radius = body, mesh_size, load, core_radius
         self._mirrors: WeakKeyDictionary[State, Mirrors] = WeakKeyDictionary()
+        self._layouts: WeakKeyDictionary[State, _Layout] = WeakKeyDictionary()
 
     @cached_property
     def mesh(self) -> Mesh:
@@ -105,17 +124,30 @@ class Specimen:
 
     def mirrors(self, state: State) -> Mirrors:
         if state not in self._mirrors:
+            # A borrowed solution only fits mirrors that are laid out as its own were.
+            layout = self._layout(state.solved_as or state)
+            mirrors = Mirrors.of(
+                _chords(state, layout.pairs, layout.burgers), layout.planes, self.body, self._core_radius
+            )
             depth = _MIRROR_DEPTH * self._element_size(state.outside.starts)
-            self._mirrors[state] = self._mirror(state.inside).straightening(state.outside, depth)
+            self._mirrors[state] = mirrors.straightening(state.outside, depth)
         return self._mirrors[state]
 
-    def _mirror(self, lines: Segments) -> Mirrors:
+    def _layout(self, state: State) -> _Layout:
+        if state in self._layouts:
+            return self._layouts[state]
+        network = Network.join([state.network, state.closure])
+        pairs, burgers = network.segments, network.burgers
+        if len(pairs) > _FEW_SEGMENTS:
+            # Detail much finer than a line's depth does not show at the surface.
+            pairs, burgers = outline(network, -_CHORD * self.body.nearest(network.nodes)[0], passes=4)
+        lines = _chords(state, pairs, burgers)
         depth = _MIRROR_DEPTH * self._element_size(lines.midpoints)
         if self.walls is not None:
             # A supported face is no mirror, so the loops fade out towards one.
             below = np.abs(self.body.nearest(lines.midpoints)[0])
             depth = np.clip(2 * (self.walls.distance(lines.midpoints) - below), 0, depth)
-        return Mirrors.of(lines, self.body, depth, self._core_radius)
+        return self._layouts.setdefault(state, _Layout(pairs, burgers, Planes.of(lines, self.body, depth)))
 
     def initial_support_slip(self, sources: Segments) -> Floats:
         """The slip displacement of the starting lines, with no step across any supported face.

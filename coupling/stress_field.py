@@ -78,7 +78,7 @@ class StressField:
             total += trace_felt(points, segments, kernel)
         for images, kernel in self.mirrors:
             total += trace_felt(points, images.lines, kernel) + np.einsum(
-                "nii->n", images.relief.stress(points, kernel)
+                "nii->n", images.relief_stress(points, kernel)
             )
         if self.nodal:
             stencil = stencil or self.nodal.locator.quadratic(points)

@@ -8,11 +8,16 @@ import numpy as np
 from numba import get_num_threads, prange
 
 from ddd.arrays import Floats, Ints, compiled, inlined, threaded
-from ddd.relief import ROWS, Relief, relief_stress, summed_relief
+from ddd.mirrors import Mirrors
+from ddd.relief import ROWS as RELIEF_ROWS
+from ddd.relief import relief_stress, summed_relief
 from ddd.segments import Segments
+from ddd.slant_relief import ROWS as SLANT_ROWS
+from ddd.slant_relief import slant_stress, summed_slant
 from ddd.stress import (
     VOIGT,
     Kernel,
+    Symmetric,
     Vector,
     along,
     apply3,
@@ -57,7 +62,11 @@ def _integrate(face: Floats, batch: Floats, count: int, kernel: Kernel, pull: Fl
     """Each column of `batch` is a packed segment or relief, then r, s and the weight of a point."""
     rows = len(batch) - 3
     r, s, weights = batch[rows], batch[rows + 1], batch[rows + 2]
-    if rows == ROWS:
+    if rows == SLANT_ROWS:
+        for k in range(count):
+            point, area = _place(face, r[k], s[k])
+            pull[k], pull[k + _BATCH], pull[k + 2 * _BATCH] = apply3(slant_stress(point, batch, k, kernel), area)
+    elif rows == RELIEF_ROWS:
         for k in range(count):
             point, area = _place(face, r[k], s[k])
             pull[k], pull[k + _BATCH], pull[k + 2 * _BATCH] = apply3(relief_stress(point, batch, k, kernel), area)
@@ -119,6 +128,15 @@ def _subdivide(
 
 
 @compiled
+def _summed(x: Vector, packed: Floats, count: int, kernel: Kernel) -> Symmetric:
+    if len(packed) == SLANT_ROWS:
+        return summed_slant(x, packed, count, kernel)
+    if len(packed) == RELIEF_ROWS:
+        return summed_relief(x, packed, count, kernel)
+    return summed_stress(x, packed, count, kernel)
+
+
+@compiled
 def _near_share(
     faces: Floats, nodes: Floats, packed: Floats, kernel: Kernel, share: Ints, exact: Floats, nodal: Floats
 ) -> None:
@@ -142,13 +160,7 @@ def _near_share(
         if count:
             _subdivide(faces[f], radius, near, count, kernel, batch, pull, exact[f])
             for node in range(6):
-                x = column(nodes[f], 0, node)
-                stress = (
-                    summed_relief(x, near, count, kernel)
-                    if len(near) == ROWS
-                    else summed_stress(x, near, count, kernel)
-                )
-                for k, value in enumerate(stress):
+                for k, value in enumerate(_summed(column(nodes[f], 0, node), near, count, kernel)):
                     nodal[f, node, k] += value
 
 
@@ -179,14 +191,14 @@ class Tractions:
         self._nodes = np.ascontiguousarray(mesh.nodes[mesh.boundary_nodes].transpose(0, 2, 1))
         self._faces = np.ascontiguousarray(self._nodes @ _TO_POLYNOMIAL.T)
 
-    def loads(self, sources: Segments, relief: Relief, kernel: Kernel) -> Floats:
+    def loads(self, sources: Segments, mirrors: Mirrors, kernel: Kernel) -> Floats:
         """∫ N σ·n dS for every node of the mesh, (nodes, 3)."""
         exact, near = np.zeros((len(self._faces), 6, 3)), np.zeros((len(self._faces), 6, 6))
-        for packed in (sources.packed, relief.packed):
+        for packed in ((sources + mirrors.lines).packed, *(relief.packed for relief in mirrors.reliefs)):
             if packed.size:
                 _near_parts(self._faces, self._nodes, packed, kernel, get_num_threads(), exact, near)
         surface = self._surface_loads
         interpolated = surface.of_field(
-            lambda points: stress_at(points, sources, kernel) + relief.stress(points, kernel)
+            lambda points: stress_at(points, sources, kernel) + mirrors.stress(points, kernel)
         )
         return interpolated + surface.on_nodes(exact - surface.of_stress(near[:, :, VOIGT]))

@@ -3,14 +3,10 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.special import exprel
 
-from ddd.arrays import Floats, cross, dot, gauss_rule
+from ddd.arrays import Floats, cross, dot, outer
 from ddd.network import Network
-
-_FRACTIONS, _WEIGHTS = gauss_rule(2)
-# Two points on a panel this long, beside the distance to a singularity, leave an error near 1e-3.
-_PANEL, _MOST_PANELS = 0.8, 32
+from ddd.panels import graded_points
 
 
 def uniform_stress_forces(network: Network, stress: Floats) -> Floats:
@@ -19,23 +15,13 @@ def uniform_stress_forces(network: Network, stress: Floats) -> Floats:
 
 
 def sampled_stress_forces(network: Network, stress_at: Callable[[Floats], Floats], smoothness: Floats) -> Floats:
-    """Peach-Koehler force of a stress that varies over the length `smoothness`, given at each node.
-
-    Each segment is cut into panels that are short beside that length.
-    """
-    lines, (first, second) = network.lines, smoothness[network.segments].T
-    growth = np.log(second / first)
-    counts = np.clip(np.ceil(lines.lengths / (_PANEL * first * exprel(growth))), 1, _MOST_PANELS).astype(np.int64)
-    owner = np.repeat(np.arange(len(lines)), counts)
-    steps = ((np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner])[:, None] + [0, 1]) / counts[owner, None]
-    edges = steps * exprel(steps * growth[owner, None]) / exprel(growth[owner, None])
-    widths = np.diff(edges)
-    fractions = edges[:, :1] + widths * _FRACTIONS
-    points = lines.starts[owner, None] + fractions[:, :, None] * lines.vectors[owner, None]
-    stress = stress_at(points.reshape(-1, 3)).reshape(len(owner), len(_FRACTIONS), 3, 3)
-    pull = np.einsum("pqij,pj,pq->pqi", stress, lines.burgers[owner], widths * _WEIGHTS)
+    """Peach-Koehler force of a stress that varies over the length `smoothness`, given at each node."""
+    lines = network.lines
+    owner, fractions, weights = graded_points(lines.lengths, smoothness[network.segments])
+    stress = stress_at(lines.starts[owner] + fractions[:, None] * lines.vectors[owner])
+    pull = np.einsum("pij,pj,p->pi", stress, lines.burgers[owner], weights)
     shared = np.zeros((len(lines), 2, 3))
-    np.add.at(shared, owner, np.stack([1 - fractions, fractions], axis=1) @ pull)
+    np.add.at(shared, owner, outer(np.column_stack([1 - fractions, fractions]), pull))
     return network.to_nodes(cross(shared[:, 0], lines.vectors), cross(shared[:, 1], lines.vectors))
 
 

@@ -9,12 +9,15 @@ from ddd.arrays import Floats, cross, dot, norm, unit
 from ddd.displacement import line_displacement, slip_displacement
 from ddd.relief import Relief
 from ddd.segments import Segments
+from ddd.slant_relief import SlantRelief
 from ddd.slip import Slip
 from ddd.stress import Kernel, stress_at
 from ddd.surface import Boundary
 
 # The relief fades out over this last share of the depth.
 _FADE = 0.3
+# The slant relief is weaker, and is wanted only down to this share of the depth.
+_SLANT_DEPTH = 0.6
 
 
 def _curvature(body: Boundary, points: Floats, directions: Floats, steps: Floats) -> Floats:
@@ -22,6 +25,31 @@ def _curvature(body: Boundary, points: Floats, directions: Floats, steps: Floats
     offsets = steps[:, None] * directions
     gaps = body.nearest(np.concatenate([points + offsets, points - offsets]))[0].reshape(2, -1).min(axis=0)
     return np.asarray(2 * gaps / (steps**2 + (1e-4 * body.size) ** 2))
+
+
+@dataclass(frozen=True, eq=False)
+class Planes:
+    """The tangent plane in which each segment is reflected."""
+
+    feet: Floats
+    outward: Floats
+    curvature: Floats
+    """Of the surface, across the segment."""
+    room: Floats
+    """How high a loop may reach without coming near the body again."""
+    depth: Floats
+    """A segment deeper than this has no image."""
+
+    @staticmethod
+    def of(lines: Segments, body: Boundary, depth: Floats) -> "Planes":
+        ends = np.concatenate([lines.starts, lines.ends])
+        first, second = np.maximum(-body.nearest(ends)[0].reshape(2, -1), 0) + 1e-9 * body.size
+        # Anchored towards the shallower end, the plane of a piercing segment touches where it does.
+        anchors = lines.starts + (first / (first + second))[:, None] * lines.vectors
+        distance, outward = body.nearest(anchors)
+        feet = anchors - distance[:, None] * outward
+        curvature = _curvature(body, feet, unit(cross(lines.tangents, outward)), 0.15 * depth)
+        return Planes(feet, outward, curvature, body.clearance(feet, outward) / 2, depth)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,36 +63,33 @@ class Mirrors:
     body: Boundary
     corners: Floats
     burgers: Floats
-    relief: Relief
+    reliefs: tuple[Relief, SlantRelief]
 
     @staticmethod
-    def of(lines: Segments, body: Boundary, depth: Floats, core_radius: float) -> "Mirrors":
-        """Reflect and reverse each segment that is nearer to the surface than its `depth`.
+    def of(lines: Segments, planes: Planes, body: Boundary, core_radius: float) -> "Mirrors":
+        """Reflect and reverse each segment that is nearer to its plane than that plane's depth.
 
-        The loop returns at the height `depth` above the tangent plane, so it shrinks to nothing
-        as the segment sinks. A loop that reaches more than a core radius into the body is dropped.
+        The loop returns as high above the plane, so it shrinks to nothing as the segment sinks.
+        A loop that reaches more than a core radius into the body is dropped.
         """
-        ends = np.stack([lines.starts, lines.ends], axis=1)
-        below = np.maximum(-body.nearest(ends.reshape(-1, 3))[0].reshape(-1, 2), 0) + 1e-9 * body.size
-        # Anchored towards the shallower end, the plane of a piercing segment touches where it does.
-        anchor = lines.starts + (below[:, :1] / below.sum(axis=1, keepdims=True)) * lines.vectors
-        distance, outward = body.nearest(anchor)
-        foot = anchor - distance[:, None] * outward
-        under = dot(foot[:, None] - ends, outward[:, None])
-        room = body.clearance(foot, outward)[:, None] / 2
+        ends, outward = np.stack([lines.starts, lines.ends], axis=1), planes.outward
+        under, room, depth = dot(planes.feet[:, None] - ends, outward[:, None]), planes.room[:, None], planes.depth
         # Under a round surface the image is the inverse point, which lies further out.
-        bend = _curvature(body, foot, unit(cross(lines.tangents, outward)), 0.2 * depth)
-        height = np.maximum(under, 0) / (1 - np.clip(bend[:, None] * under, 0, 0.5))
+        height = np.maximum(under, 0) / (1 - np.clip(planes.curvature[:, None] * under, 0, 0.5))
         near, far = np.minimum(height, room), np.minimum(np.maximum(height, depth[:, None]), room)
         images, returns = (ends + (under + h)[:, :, None] * outward[:, None] for h in (near, far))
         corners = np.stack([images[:, 1], images[:, 0], returns[:, 0], returns[:, 1]], axis=1)
-        kept = np.flatnonzero((far > near).any(axis=1) & (norm(cross(lines.tangents, outward)) > 1e-9))
+        kept = np.flatnonzero((far > near).any(axis=1))
         # Over a hollow in the surface the tangent plane dips into the body.
         probes = np.concatenate([corners[kept], (corners[kept] + np.roll(corners[kept], 1, axis=1)) / 2], axis=1)
         kept = kept[body.nearest(probes.reshape(-1, 3))[0].reshape(-1, 8).min(axis=1) > -core_radius]
         shares = np.clip((far - near)[kept] / (_FADE * depth[kept, None] + 1e-300), 0, 1)
         relief = Relief(lines[kept], outward[kept], under[kept], shares * (under[kept] > 0), core_radius)
-        return Mirrors(body, corners[kept], lines.burgers[kept], relief)
+        shallow = np.clip((_SLANT_DEPTH - under[kept] / (depth[kept, None] + 1e-300)) / _FADE, 0, 1)
+        slant = SlantRelief.of(relief, np.minimum(shares, shallow) * np.isinf(room[kept]))
+        # A segment along the normal has a loop of no area.
+        kept = kept[norm(cross(lines.tangents[kept], outward[kept])) > 1e-9]
+        return Mirrors(body, corners[kept], lines.burgers[kept], (relief, slant))
 
     def straightening(self, rays: Segments, depth: Floats) -> "Mirrors":
         """With a loop that turns the first `depth` of each slanting ray onto the surface's normal.
@@ -86,9 +111,12 @@ class Mirrors:
         return sides[sides.lengths > 1e-9 * self.body.size]
 
     def stress(self, points: Floats, kernel: Kernel) -> Floats:
-        return stress_at(points, self.lines, kernel) + self.relief.stress(points, kernel)
+        return stress_at(points, self.lines, kernel) + self.relief_stress(points, kernel)
+
+    def relief_stress(self, points: Floats, kernel: Kernel) -> Floats:
+        return self.reliefs[0].stress(points, kernel) + self.reliefs[1].stress(points, kernel)
 
     def displacement(self, points: Floats, poisson_ratio: float, core_radius: float) -> Floats:
         loops = slip_displacement(points, Slip.of_quadrilaterals(self.corners[:, ::-1], self.burgers))
         loops += line_displacement(points, self.lines, poisson_ratio, core_radius)
-        return loops + self.relief.displacement(points, poisson_ratio)
+        return sum((relief.displacement(points, poisson_ratio) for relief in self.reliefs), loops)

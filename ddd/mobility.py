@@ -13,6 +13,7 @@ _SAME_PLANE = 1e-6
 # Sliding along itself moves no line, so it should cost an end nothing. This least share of the
 # drag, reached at 30°, keeps an end that meets the surface at a glancing angle from running away.
 _LEAST_END_DRAG = 0.25
+_CORNER = np.radians(60)
 
 
 def glide_basis(network: Network, blocked: Floats | None = None) -> Floats:
@@ -34,24 +35,23 @@ def project(basis: Floats, vectors: Floats) -> Floats:
     return np.einsum("nik,nk->ni", basis, np.einsum("nik,ni->nk", basis, vectors))
 
 
-def advance_directions(network: Network, basis: Floats) -> Floats:
-    """The direction in which each node moves its line sideways; zero if it cannot.
+def _sideways(network: Network) -> Floats:
+    """In each segment's glide plane, across it; to the same side all along a line."""
+    return (
+        cross(network.normals, network.lines.tangents) * leading_sign(network.normals) * leading_sign(network.burgers)
+    )
 
-    All nodes of a line advance to the same side.
-    """
-    sideways = cross(network.normals, network.lines.tangents)
-    sideways *= leading_sign(network.normals) * leading_sign(network.burgers)
-    spread = network.to_nodes(outer(sideways, sideways))
-    reduced = basis.transpose(0, 2, 1) @ spread @ basis
-    angle = np.arctan2(2 * reduced[:, 0, 1], reduced[:, 0, 0] - reduced[:, 1, 1]) / 2
-    directions = np.cos(angle)[:, None] * basis[:, :, 0] + np.sin(angle)[:, None] * basis[:, :, 1]
-    return directions * np.where(dot(directions, network.to_nodes(sideways)) < 0, -1.0, 1.0)[:, None]
+
+def advance_directions(network: Network, basis: Floats) -> Floats:
+    """The direction in which each node moves its line sideways; zero if it cannot."""
+    return unit(project(basis, network.to_nodes(_sideways(network))))
 
 
 def without_sliding(network: Network, basis: Floats) -> Floats:
-    """The basis with no motion of a two-armed node along its own line."""
+    """The basis with no motion of a node along its own line; a corner keeps both directions."""
+    smooth = (network.arms == 2) & (norm(network.to_nodes(_sideways(network))) > 2 * np.cos(_CORNER / 2))
     sideways = np.stack([advance_directions(network, basis), np.zeros_like(network.nodes)], axis=2)
-    return np.where((network.arms <= 2)[:, None, None], sideways, basis)
+    return np.where(smooth[:, None, None], sideways, basis)
 
 
 def sideways_distance(network: Network, displacement: Floats) -> Floats:

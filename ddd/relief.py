@@ -41,7 +41,7 @@ def _moments(d2: float, u1: float, u2: float, q0: float, q1: float) -> tuple[flo
 
 
 @inlined
-def _symmetric(t: Vector, v: Vector, d: Vector, w: Vector) -> Symmetric:
+def symmetric_products(t: Vector, v: Vector, d: Vector, w: Vector) -> Symmetric:
     """t⊗v + v⊗t + d⊗w + w⊗d"""
     return (
         2 * (t[0] * v[0] + d[0] * w[0]),
@@ -79,9 +79,9 @@ def relief_stress(x: Vector, packed: Floats, j: int, kernel: Kernel) -> Symmetri
     dt = 15 * lever * (across * seventh[1] + ahead * seventh[2]) - 3 * swelling * fifth[1]
     tt = 15 * lever * (across * seventh[2] + ahead * last) - 3 * swelling * fifth[2]
     mean = swelling * third - 3 * lever * (across * fifth[0] + ahead * fifth[1]) + 2 * lateral * dot3(by_p, n)
-    one = _symmetric(t, along(scaled(tt / 2, t), dt, d), d, scaled(dd / 2, d))
+    one = symmetric_products(t, along(scaled(tt / 2, t), dt, d), d, scaled(dd / 2, d))
     with_p = along(along(scaled(shear, by_n), -3 * lever * fifth[0], d), -3 * lever * fifth[1], t)
-    two = _symmetric(p, with_p, n, scaled(-lateral, by_p))
+    two = symmetric_products(p, with_p, n, scaled(-lateral, by_p))
     return (
         one[0] + two[0] + mean,
         one[1] + two[1] + mean,

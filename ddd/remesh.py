@@ -83,13 +83,30 @@ def coarsen(
     )
     if not removable.any():
         return network, Slip.none()
-    # A loop keeps at least three nodes, and of two neighbours only the cheaper one goes.
+    # A loop keeps at least three nodes.
     parts = network.components()
     removable &= ((np.bincount(parts) > 4) | (np.bincount(parts, network.arms == 1) > 0))[parts[joints.node]]
+    return _without(network, joints, _cheapest(network, joints, removable, area))
+
+
+def outline(network: Network, longest: Floats, passes: int) -> tuple[Ints, Floats]:
+    """The lines with fewer nodes: node pairs and Burgers vectors of chords no longer than `longest` there."""
+    original = np.arange(len(network.nodes))
+    for _ in range(passes):
+        joints = _Joints.of(network)
+        chord = norm(network.nodes[joints.after] - network.nodes[joints.before])
+        removable = (chord < longest[original[joints.node]]) & (joints.before != joints.after)
+        # Costs with no order along a line let a third of the nodes go in each pass.
+        gone = _cheapest(network, joints, removable, original[joints.node] * 0.618034 % 1)
+        network, original = _without(network, joints, gone)[0], np.delete(original, joints.node[gone])
+    return original[network.segments], network.burgers
+
+
+def _cheapest(network: Network, joints: _Joints, removable: Bools, costs: Floats) -> Bools:
+    """Of two neighbours, only the cheaper one goes."""
     rank = np.full(len(network.nodes), np.inf)
-    rank[joints.node[removable]] = np.argsort(np.argsort(area[removable], kind="stable"))
-    gone = rank[joints.node] < np.minimum(rank[joints.before], rank[joints.after])
-    return _without(network, joints, gone)
+    rank[joints.node[removable]] = np.argsort(np.argsort(costs[removable], kind="stable"))
+    return np.asarray(rank[joints.node] < np.minimum(rank[joints.before], rank[joints.after]))
 
 
 def _without(network: Network, joints: _Joints, gone: Bools) -> tuple[Network, Slip]:

@@ -11,35 +11,40 @@ from typing import NamedTuple
 import numpy as np
 from numba import prange
 
-from ddd.arrays import Floats, inlined, threaded
+from ddd.arrays import Floats, compiled, inlined, threaded
 from ddd.segments import Segments
 
 Vector = tuple[float, float, float]
 Symmetric = tuple[float, float, float, float, float, float]
 """Components xx, yy, zz, yz, xz, xy."""
 
+_Integrals = tuple[float, float, float, float, float]
+
+_BLOCK = 112
 VOIGT = np.array([[0, 5, 4], [5, 1, 3], [4, 3, 2]])
 
 
 class Kernel(NamedTuple):
-    """The segment stress is linear in these two moduli; hydrogen changes only the second."""
+    """Every stress is linear in these moduli, so fields with the same sources add by adding them."""
 
     shear: float
     """G / 8π"""
     edge: float
     """G / 4π(1 − ν)"""
+    squared: float
+    """G (1 − 2ν)² / 4π(1 − ν), which only a surface's image needs."""
     core: float
 
     @staticmethod
     def elastic(shear_modulus: float, poisson_ratio: float, core_radius: float) -> "Kernel":
         edge = shear_modulus / (4 * pi * (1 - poisson_ratio))
-        return Kernel(shear_modulus / (8 * pi), edge, float(core_radius))
+        return Kernel(shear_modulus / (8 * pi), edge, edge * (1 - 2 * poisson_ratio) ** 2, float(core_radius))
 
     def plus(self, other: "Kernel") -> "Kernel":
-        return Kernel(self.shear + other.shear, self.edge + other.edge, self.core)
+        return Kernel(self.shear + other.shear, self.edge + other.edge, self.squared + other.squared, self.core)
 
     def times(self, factor: float) -> "Kernel":
-        return Kernel(float(factor * self.shear), float(factor * self.edge), self.core)
+        return Kernel(float(factor * self.shear), float(factor * self.edge), float(factor * self.squared), self.core)
 
     @property
     def pressure(self) -> float:
@@ -107,7 +112,7 @@ def reciprocals(d2: float, u1: float, u2: float) -> Vector:
 
 
 @inlined
-def line_integrals(d2: float, u1: float, u2: float) -> tuple[float, float, float, float, float]:
+def line_integrals(d2: float, u1: float, u2: float) -> _Integrals:
     """J03, J13, J05, J15 and J25 from u2 to u1, with d2 = d·d + a²."""
     i1, i2, per_d2 = reciprocals(d2, u1, u2)
     e1, e2 = u1 * i1, u2 * i2
@@ -119,11 +124,9 @@ def line_integrals(d2: float, u1: float, u2: float) -> tuple[float, float, float
 
 
 @inlined
-def segment_stress(x: Vector, start: Vector, t: Vector, length: float, b: Vector, kernel: Kernel) -> Symmetric:
+def _assembled(d: Vector, t: Vector, b: Vector, integrals: _Integrals, kernel: Kernel) -> Symmetric:
     """σ = t⊗v + v⊗t + d⊗w + w⊗d + p I."""
-    d, u = offset_from(x, start, t)
-    a2 = kernel.core * kernel.core
-    j03, j13, j05, j15, j25 = line_integrals(dot3(d, d) + a2, u, u - length)
+    (j03, j13, j05, j15, j25), a2 = integrals, kernel.core * kernel.core
     c = cross3(b, t)
     q = kernel.edge * dot3(d, c)
     v = scaled(-kernel.shear * (2 * j03 + 3 * a2 * j05), cross3(d, b))
@@ -142,18 +145,35 @@ def segment_stress(x: Vector, start: Vector, t: Vector, length: float, b: Vector
 
 
 @inlined
+def segment_stress(x: Vector, start: Vector, t: Vector, length: float, b: Vector, kernel: Kernel) -> Symmetric:
+    d, u = offset_from(x, start, t)
+    return _assembled(d, t, b, line_integrals(dot3(d, d) + kernel.core**2, u, u - length), kernel)
+
+
+@compiled
 def summed_stress(x: Vector, packed: Floats, count: int, kernel: Kernel) -> Symmetric:
-    """Stress of the first `count` segments; this is the loop that vectorises."""
+    """Stress of the first `count` segments.
+
+    In one loop the processor waits for each square root. Three short ones keep it busy.
+    """
     xx = yy = zz = yz = xz = xy = 0.0
-    for j in range(count):
-        start, t, length, b = unpack(packed, j)
-        s = segment_stress(x, start, t, length, b, kernel)
-        xx += s[0]
-        yy += s[1]
-        zz += s[2]
-        yz += s[3]
-        xz += s[4]
-        xy += s[5]
+    s, n = np.empty(8 * _BLOCK), _BLOCK
+    for first in range(0, count, _BLOCK):
+        size = min(_BLOCK, count - first)
+        for j in range(size):
+            # An unsigned index spares the check for a negative one, which would not vectorise.
+            start, t, length, _ = unpack(packed, np.uint64(first + j))
+            d, u = offset_from(x, start, t)
+            s[j], s[j + n], s[j + 2 * n] = d
+            s[j + 3 * n], s[j + 4 * n], s[j + 5 * n] = dot3(d, d) + kernel.core**2, u, u - length
+        for j in range(size):
+            integrals = line_integrals(s[j + 3 * n], s[j + 4 * n], s[j + 5 * n])
+            s[j + 3 * n], s[j + 4 * n], s[j + 5 * n], s[j + 6 * n], s[j + 7 * n] = integrals
+        for j in range(size):
+            _, t, _, b = unpack(packed, np.uint64(first + j))
+            integrals = s[j + 3 * n], s[j + 4 * n], s[j + 5 * n], s[j + 6 * n], s[j + 7 * n]
+            one = _assembled((s[j], s[j + n], s[j + 2 * n]), t, b, integrals, kernel)
+            xx, yy, zz, yz, xz, xy = xx + one[0], yy + one[1], zz + one[2], yz + one[3], xz + one[4], xy + one[5]
     return xx, yy, zz, yz, xz, xy
 
 

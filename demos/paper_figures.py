@@ -99,7 +99,7 @@ def array(case, fraction, megapascals=0.0, **loading):
             "hydrogen": {"case": case, "fraction": fraction},
             "domain": {"shape": "box", "size": ["10000 b", "1000 b", "1000 b"], "images": False},
             "dislocations": [
-                {"kind": "line", "start": p, "end": q, "burgers": [1, 0, 0], "segments": 1} for p, q in ends
+                {"kind": "line", "start": p, "end": q, "burgers": [1, 0, 0], "segments": 2} for p, q in ends
             ],
             "loading": {"stress": {"xz": megapascals * 1e6}} | loading,
             "run": {"remesh": False},
@@ -110,7 +110,7 @@ def array(case, fraction, megapascals=0.0, **loading):
 def positions(simulation):
     """Of the lines in b, from the leader on. NaN for one that has left the box."""
     network = simulation.network
-    x = np.sort(network.nodes[network.segments, 0].mean(axis=1)) / B
+    x = np.sort(network.nodes[np.abs(network.nodes[:, 1]) < 250 * B, 0]) / B
     return np.concatenate([np.full(5 - len(x), np.nan), x])
 
 

@@ -140,12 +140,12 @@ class DriftDiffusion:
             residual = stock - volumes * activity * vacancy - outflow
             change = conjugate_gradients(volumes * barrier * vacancy**2 + sums, edges, links, residual * free, 1e-3)
             scale = max(np.ptp(activity), np.abs(change).max(), 1e-6 * activity.max(), 1e-300)
-            converged = np.abs(change).max() <= _TOLERANCE * scale
-            drained = activity + change < -_NEGLIGIBLE * scale
-            if drained.any() and not activity[drained].all():
+            # The first steps may overshoot below zero; only a vertex that stays there is drained.
+            drained = (activity + change < -_NEGLIGIBLE * scale) & (activity == 0)
+            last, activity = activity, np.maximum(activity + change, 0.0)
+            if drained.any() and np.abs(activity - last).max() <= 100 * _TOLERANCE * scale:
                 return activity, drained
-            activity = np.maximum(activity + change, 0.0)
-            if converged and not drained.any():
+            if np.abs(change).max() <= _TOLERANCE * scale and (last + change >= -_NEGLIGIBLE * scale).all():
                 return (self._balanced(activity, barrier, stock.sum()) if free.all() else activity), drained
         raise SolverError("the diffusion step did not converge")
 

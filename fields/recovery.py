@@ -6,12 +6,16 @@ The fit is exact for a cubic, so it gains an order on the cells' own gradients.
 from itertools import product
 
 import numpy as np
+from numba import njit
 from scipy.sparse import csr_array
 
-from meshes.arrays import Floats
+from meshes.arrays import Floats, Ints
 from meshes.mesh import Mesh
 
+# How fast a node's weight in the fit falls with its distance.
+_FALLOFF = 3
 _POWERS = np.array([powers for powers in product(range(4), repeat=3) if sum(powers) <= 3])
+_TERMS = len(_POWERS)
 
 
 def _monomials(points: Floats) -> Floats:
@@ -33,34 +37,61 @@ def _patches(mesh: Mesh) -> csr_array:
     return csr_array(own + wider)
 
 
+@njit(cache=True, fastmath={"reassoc", "contract"})
+def _recover(starts: Ints, nodes: Ints, fits: Floats, slopes: Floats, ends: Ints, values: Floats) -> Floats:
+    cubics = np.empty((len(starts) - 1, 3, len(fits)))
+    patch = np.empty((3, np.diff(starts).max()))
+    for vertex in range(len(cubics)):
+        for entry in range(starts[vertex + 1] - starts[vertex]):
+            for i in range(3):
+                patch[i, entry] = values[nodes[starts[vertex] + entry], i] - values[vertex, i]
+        for k in range(len(fits)):
+            row, x, y, z = fits[k, starts[vertex] : starts[vertex + 1]], 0.0, 0.0, 0.0
+            for entry in range(len(row)):
+                x, y, z = (
+                    x + row[entry] * patch[0, entry],
+                    y + row[entry] * patch[1, entry],
+                    z + row[entry] * patch[2, entry],
+                )
+            cubics[vertex, 0, k], cubics[vertex, 1, k], cubics[vertex, 2, k] = x, y, z
+    gradients = np.zeros((len(values), 3, 3))
+    for end in range(len(ends)):
+        cubic = cubics[ends[end]]
+        for j in range(3):
+            x = y = z = 0.0
+            for k in range(_TERMS):
+                x, y, z = (
+                    x + cubic[0, k] * slopes[end, j, k],
+                    y + cubic[1, k] * slopes[end, j, k],
+                    z + cubic[2, k] * slopes[end, j, k],
+                )
+            for i, total in enumerate((x, y, z)):
+                gradients[end // 2, i, j] += total
+    return gradients
+
+
 class GradientRecovery:
     def __init__(self, mesh: Mesh) -> None:
-        patches, count, size = _patches(mesh), len(mesh.points), len(_POWERS)
-        rows, columns, entries = [], [], []
-        frames = np.zeros((count, 3, 3))
+        patches, count = _patches(mesh), len(mesh.points)
+        fits, frames = np.zeros((patches.nnz, len(_POWERS))), np.zeros((count, 3, 3))
         for width in np.unique(np.diff(patches.indptr)):
             vertices = np.flatnonzero(np.diff(patches.indptr) == width)
-            nodes = patches.indices[patches.indptr[vertices, None] + np.arange(width)]
-            arms = mesh.nodes[nodes] - mesh.points[vertices, None]
+            entries = patches.indptr[vertices, None] + np.arange(width)
+            arms = mesh.nodes[patches.indices[entries]] - mesh.points[vertices, None]
             # In these coordinates a stretched patch is round.
             frames[vertices] = np.linalg.inv(np.linalg.cholesky(arms.transpose(0, 2, 1) @ arms / width))
             local = arms @ frames[vertices].transpose(0, 2, 1)
-            weights = 1 / (1 + (local**2).sum(axis=2)) ** 2
-            fits = np.linalg.pinv(weights[:, :, None] * _monomials(local), rcond=1e-6) * weights[:, None]
-            rows.append(np.broadcast_to((size * vertices[:, None] + np.arange(size))[:, :, None], fits.shape).ravel())
-            columns.append(np.broadcast_to(nodes[:, None], fits.shape).ravel())
-            entries.append(fits.ravel())
-        self._fit = csr_array((np.concatenate(entries), (np.concatenate(rows), np.concatenate(columns))))
+            weights = 1 / (1 + (local**2).sum(axis=2, keepdims=True)) ** _FALLOFF
+            fits[entries] = weights * np.linalg.pinv(weights * _monomials(local), rcond=1e-7).transpose(0, 2, 1)
 
         # A node takes the mean of the cubics of its edge's two ends; a vertex is both ends itself.
         ends = np.concatenate([np.repeat(np.arange(count), 2), mesh.edges.ravel()])
         local = (frames[ends] @ (np.repeat(mesh.nodes, 2, axis=0) - mesh.points[ends])[:, :, None])[:, :, 0]
         slopes = frames[ends].transpose(0, 2, 1) @ _slopes(local) / 2
-        at = np.broadcast_to((np.arange(len(ends))[:, None] // 2 * 3 + np.arange(3))[:, :, None], slopes.shape)
-        of = np.broadcast_to((size * ends[:, None] + np.arange(size))[:, None], slopes.shape)
-        self._evaluate = csr_array((slopes.ravel(), (at.ravel(), of.ravel())), (3 * len(mesh.nodes), size * count))
-        self._evaluate.eliminate_zeros()
+        # Reading these from memory is most of the cost, and seven digits are plenty.
+        single = np.ascontiguousarray(fits.T, dtype=np.float32), slopes.astype(np.float32)
+        self._operator = patches.indptr.astype(np.int64), patches.indices.astype(np.int64), *single, ends
 
-    def __call__(self, values: Floats) -> Floats:
-        """From (nodes, components) to (nodes, components, 3)."""
-        return np.asarray(self._evaluate @ (self._fit @ values)).reshape(len(values), 3, -1).transpose(0, 2, 1)
+    def __call__(self, vectors: Floats) -> Floats:
+        """From (nodes, 3) to (nodes, 3, 3), the derivative's direction last."""
+        return np.asarray(_recover(*self._operator, np.ascontiguousarray(vectors)))

@@ -41,6 +41,8 @@ def _without_hydrogen(source: Source, remarks: Remarks) -> tuple[Case, Model]:
     network = LineBuilder(metal.burgers, crystal_to_body(domain), body, direction, remarks).network(case.dislocations)
     run = completed_run(case.run, network, body, metal.core_radius)
     volume = body.volume if body else None if domain.volume is None else float(domain.volume)
+    if run.end_plastic_strain and volume is None:
+        raise CaseError("run.end_plastic_strain", 'needs a volume; give [domain] a shape, or a volume such as "1 um^3"')
     images = domain.images and body is not None
     model = Model(metal, network, build_stepping(run), load, None, body, images, size or np.inf, volume)
     file = domain.file and str((source.folder / domain.file).resolve())

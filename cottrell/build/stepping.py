@@ -24,6 +24,10 @@ def completed_run(run: Run, network: Network, body: Body | None, core_radius: fl
     if run.remesh and run.motion == "free" and network.mobile.any():
         longest = max(_default_longest(network, body, core_radius), 2.5 * float(run.min_segment or 0))
         run = run.with_defaults({"max_segment": longest})
+        # Segments as short as the core have little line tension, and wrinkle.
+        starting = np.median(network.lines.lengths[network.mobile])
+        floor = min(2 * core_radius, float(starting) / 2, float(run.max_segment or 0) / 2)
+        run = run.with_defaults({"min_segment": max(float(run.max_segment or 0) / 4, floor)})
     if run.max_segment is None or not run.remesh:
         return run
     run = run.with_defaults({"min_segment": float(run.max_segment) / 4})

@@ -203,6 +203,8 @@ class Run(Table):
 
     end_time: v.Instant | None = None
     """Where `cottrell run` stops."""
+    end_plastic_strain: v.Positive | None = None
+    """It stops sooner, once the plastic strain along `loading.axis` is this large."""
     motion: Annotated[
         Annotated[_Motion, choice(_Motion), _ONE] | Annotated[Sequence[v.Speed], v.THREE, _MANY], _BY_FORM
     ] = "free"
@@ -212,7 +214,7 @@ class Run(Table):
     max_segment: v.Length | None = None
     """Default: from the starting segments, and the sizes of the lines and the body."""
     min_segment: v.Length | None = None
-    """Default: a quarter of max_segment."""
+    """Default: a quarter of max_segment, or up to two core radii if that is more."""
     tolerance: v.Length | None = None
     """The position error allowed in one step. Default: a tenth of the core radius."""
     max_step: v.Duration | None = None
@@ -223,7 +225,7 @@ class Output(Table):
     """What `cottrell run` stores."""
 
     frames: Annotated[v.Whole, Field(ge=1, le=10_000)] = 20
-    """Snapshots after the first, evenly spaced in time."""
+    """Snapshots after the first, evenly spaced in time, or in plastic strain where that is ahead."""
     fields: bool = True
     """Whether snapshots hold stress, displacement and hydrogen on the meshes, beside the lines."""
     plots: bool = True

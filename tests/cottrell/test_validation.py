@@ -1,0 +1,31 @@
+"""The studies of `cottrell validate` that are quick enough to run every time."""
+
+import numpy as np
+import pytest
+
+from cottrell.validation import STUDIES
+from cottrell.validation.check import Check
+from cottrell.validation.glide import threshold
+
+SLOW = {
+    "frank_read",
+    "image_convergence",
+    "cloud_convergence",
+    "diffusion_limits",
+    "hydrogen_balance",
+    "cylinder_charging",
+    "free_edge",
+}
+
+
+@pytest.mark.parametrize("name", [name for name in STUDIES if name not in SLOW])
+def test_study(name):
+    checks = list(STUDIES[name]())
+    assert checks and not [check.row(name) for check in checks if not check.passed]
+
+
+def test_a_wrong_or_missing_result_fails():
+    assert not Check.close("", [1, 2.1], [1, 2], 0.02).passed
+    assert not Check.close("", [1, np.nan], [1, 2], 0.02).passed
+    assert not Check.at_least("", np.nan, 1).passed
+    assert np.isnan(threshold(lambda stress: True, 1, 2, 0.01))

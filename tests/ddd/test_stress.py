@@ -1,0 +1,118 @@
+from functools import partial
+
+import numpy as np
+from numpy.testing import assert_allclose
+
+from ddd.arrays import unit
+from ddd.atoms import atom_displacement, atom_forces, atom_stress
+from ddd.displacement import cone, line_displacement, slip_displacement
+from ddd.relief import Relief
+from ddd.segments import Segments
+from ddd.slant_relief import SlantRelief
+from ddd.solute import Solute, trace_felt
+from ddd.stress import Kernel, stress_at
+
+NU = 0.3
+KERNEL = Kernel.elastic(1.0, NU, 1e-4)
+NICKEL = Solute(0.1, 1.4e-30, 1 / 10.77e-30, 4e-11, 300, 74.73e9, 0.318)
+
+
+def polygon(random, corners=5):
+    nodes = random.normal(size=(corners, 3))
+    return Segments(nodes, np.roll(nodes, -1, axis=0), np.tile(random.normal(size=3), (corners, 1)))
+
+
+def gradient(field, point, step=1e-5):
+    return np.array([field(point + step * axis)[0] - field(point - step * axis)[0] for axis in np.eye(3)]) / (2 * step)
+
+
+def hooke(slopes):
+    return slopes + slopes.T + 2 * NU / (1 - 2 * NU) * np.trace(slopes) * np.eye(3)
+
+
+def test_a_long_edge_has_the_textbook_stress(random):
+    x, z = random.normal(size=2)
+    stress = stress_at(np.array([[x, 0, z]]), Segments(*np.array([[[0, -1e5, 0]], [[0, 1e5, 0]], [[1, 0, 0]]])), KERNEL)
+    textbook = np.array([z * (3 * x * x + z * z), -z * (x * x - z * z), -x * (x * x - z * z)])
+    textbook /= 2 * np.pi * (1 - NU) * (x * x + z * z) ** 2
+    assert_allclose(stress[0, [0, 2, 0], [0, 2, 2]], textbook, rtol=1e-4)
+
+
+def test_a_closed_loop_is_in_equilibrium_even_in_its_core(random):
+    loop, wide = polygon(random), Kernel.elastic(1.0, NU, 0.3)
+    slopes = gradient(lambda at: stress_at(at, loop, wide), loop.midpoints[:1] + 0.1)
+    assert np.abs(np.einsum("iij->j", slopes)).max() < 1e-6 * np.abs(slopes).max()
+
+
+def test_a_loops_displacement_gives_its_stress(random):
+    loop, point = polygon(random), 4 * unit(random.normal(size=(1, 3)))
+    area = cone(loop, np.zeros(3))
+    slopes = gradient(lambda at: line_displacement(at, loop, NU, KERNEL.core) + slip_displacement(at, area), point)
+    stress = stress_at(point, loop, KERNEL)[0]
+    assert_allclose(hooke(slopes), stress, atol=1e-5 * np.abs(stress).max())
+
+
+def test_mirror_and_relief_free_a_flat_surface_of_any_parallel_line(random):
+    depth, burgers = random.uniform(0.5, 2), random.normal(size=(1, 3))
+    line = Segments(np.array([[0, -1e4, -depth]]), np.array([[0, 1e4, -depth]]), burgers)
+    image = Segments(line.ends * [1, 1, -1], line.starts * [1, 1, -1], burgers)
+    relief = Relief(line, np.array([[0.0, 0, 1]]), np.full((1, 2), depth), np.ones((1, 2)), KERNEL.core)
+    surface = random.normal(size=(20, 3)) * [3, 3, 0]
+    mirrored = stress_at(surface, line + image, KERNEL)[:, 2]
+    assert np.abs(mirrored + relief.stress(surface, KERNEL)[:, 2]).max() < 1e-5 * np.abs(mirrored).max()
+
+
+def buried(random):
+    """A closed line under the surface z = 0, its mirror image, and both reliefs."""
+    loop = polygon(random)
+    loop = Segments(loop.starts - [0, 0, 4], loop.ends - [0, 0, 4], loop.burgers)
+    image = Segments(loop.ends * [1, 1, -1], loop.starts * [1, 1, -1], loop.burgers)
+    depths, whole = -np.column_stack([loop.starts[:, 2], loop.ends[:, 2]]), np.ones((5, 2))
+    relief = Relief(loop, np.tile([0.0, 0, 1], (5, 1)), depths, whole, KERNEL.core)
+    return loop + image, (relief, SlantRelief.of(relief, whole))
+
+
+def test_mirror_and_reliefs_free_a_flat_surface_of_any_loop(random, monkeypatch):
+    monkeypatch.setattr("ddd.panels._PANEL", 0.01)
+    monkeypatch.setattr("ddd.panels._MOST_PANELS", 1000)
+    monkeypatch.setattr("ddd.panels._SHORT", 0)
+    (lines, reliefs), surface = buried(random), random.normal(size=(20, 3)) * [3, 3, 0]
+    mirrored = stress_at(surface, lines, KERNEL)[:, 2]
+    left = mirrored + sum(relief.stress(surface, KERNEL)[:, 2] for relief in reliefs)
+    assert np.abs(left).max() < 1e-5 * np.abs(mirrored).max()
+
+
+def test_each_relief_is_an_elastic_field(random):
+    point = random.normal(size=(1, 3)) * 10 - [0, 0, 100]
+    for relief in buried(random)[1]:
+        stress_of, displacement_of = (
+            partial(relief.stress, kernel=KERNEL),
+            partial(relief.displacement, poisson_ratio=NU),
+        )
+        stress, slopes = stress_of(point)[0], gradient(stress_of, point, 1e-2)
+        assert np.abs(np.einsum("iij->j", slopes)).max() < 1e-4 * np.abs(slopes).max()
+        assert_allclose(hooke(gradient(displacement_of, point, 1e-3)), stress, atol=5e-3 * np.abs(stress).max())
+
+
+def test_an_atoms_force_is_the_slope_of_its_energy(random):
+    loop, atoms, shift = polygon(random), random.normal(size=(6, 3)), 1e-6 * random.normal(size=(5, 3))
+    kernel = Kernel.elastic(1.0, NU, 0.4)
+
+    def energy(nodes):
+        return -trace_felt(atoms, Segments(nodes, np.roll(nodes, -1, axis=0), loop.burgers), kernel).sum() / 3
+
+    first, second = atom_forces(loop, atoms, np.full(6, (1 + NU) / (12 * np.pi * (1 - NU))), kernel.core)
+    work = ((first + np.roll(second, 1, axis=0)) * shift).sum()
+    assert_allclose(work, (energy(loop.starts - shift) - energy(loop.starts + shift)) / 2, rtol=1e-6)
+
+
+def test_an_atoms_displacement_gives_its_stress(random):
+    atom, point = (np.zeros((1, 3)), np.ones(1), np.array([1e-4])), random.normal(size=(1, 3))
+    found = hooke(gradient(lambda at: atom_displacement(at, *atom), point))
+    assert_allclose(found, atom_stress(point, *atom)[0], atol=1e-5 * np.abs(found).max())
+
+
+def test_nickels_constants_match_the_published_formulas():
+    assert_allclose([NICKEL.beta, NICKEL.effective_poisson_ratio], [0.167266, 0.181011], rtol=1e-5)
+    assert_allclose(NICKEL.interaction_length(1.0), 5.18, rtol=1e-3)
+    assert_allclose(NICKEL.deepest_well(2.49e-10, 2.49e-10), 6.4, rtol=1e-2)

@@ -1,0 +1,85 @@
+from dataclasses import replace
+
+import numpy as np
+from numpy.testing import assert_allclose
+
+from ddd.arrays import cross, dot, unit
+from ddd.displacement import slip_displacement
+from ddd.network import Network
+from ddd.remesh import coarsen, refine, remove_collapsed_loops
+from ddd.slip import Slip
+from ddd.surface import clip
+from ddd.virtual import closure, rays
+from meshes.bodies import Pillar
+
+
+def wavy_loop(random, radius=1.0, count=60, roughness=0.02):
+    normal = unit(random.normal(size=3))
+    first = unit(cross(normal, random.normal(size=3)))
+    angles = np.sort(random.uniform(0, 2 * np.pi, count))
+    radii = radius * (1 + roughness * np.sin(5 * angles))
+    nodes = radii[:, None] * (np.outer(np.cos(angles), first) + np.outer(np.sin(angles), cross(normal, first)))
+    segments = np.column_stack([np.arange(count), np.roll(np.arange(count), -1)])
+    flipped = random.random(count) < 0.5
+    segments[flipped] = segments[flipped, ::-1]
+    return Network.build(nodes, segments, np.where(flipped[:, None], -first, first), normal)
+
+
+def enclosed_moment(lines):
+    total = lines.burgers.T @ cross(lines.starts, lines.ends) / 2
+    return (total + total.T) / 2
+
+
+def test_remeshing_keeps_plane_and_burgers_vector_and_counts_the_area_it_cuts(random):
+    loop = wavy_loop(random)
+    coarse, slip = coarsen(refine(loop, 0.05, 0.2), 0.05, 0.2, np.full(1000, np.inf), 1e-3)
+    assert len(slip) and coarse.lines.lengths.max() < 0.25
+    assert not len(coarse.unbalanced())
+    assert np.abs(coarse.nodes @ loop.normals[0]).max() < 1e-14
+    assert_allclose(enclosed_moment(loop.lines) - enclosed_moment(coarse.lines), slip.moment(), atol=1e-13)
+
+
+def test_a_hairpin_annihilates_and_a_wide_fold_does_not():
+    for width, nodes_left in ((0.01, 4), (0.5, 5)):
+        nodes = [[-1, 0, 0], [0, 0, 0], [width / 2, 1, 0], [width, 0, 0], [1.5, 0, 0]]
+        line = Network.build(nodes, np.arange(4)[:, None] + [0, 1], np.eye(3)[0], np.eye(3)[2], [0, 4])
+        assert len(coarsen(line, 1e-3, 10, np.full(5, np.inf), 0.05)[0].nodes) == nodes_left
+
+
+def test_a_tiny_glide_loop_vanishes_and_a_prismatic_one_stays(random):
+    loop = wavy_loop(random, radius=0.5)
+    left, slip = remove_collapsed_loops(loop, 1.0)
+    assert not len(left.nodes)
+    assert_allclose(slip.moment(), enclosed_moment(loop.lines), atol=1e-13)
+    senses = dot(loop.burgers, loop.burgers[:1])[:, None]
+    assert len(remove_collapsed_loops(replace(loop, burgers=senses * loop.normals), 1.0)[0].nodes) == 60
+
+
+def test_clipping_ends_lines_on_the_surface_within_their_plane(random):
+    body, loop = Pillar(1.0, 0.8, 1.5), wavy_loop(random, radius=0.6)
+    outwards = unit(cross(loop.normals[0], np.array([0, 0, 1.0])))
+    clipped, _, trace = clip(refine(loop.moved(0.7 * outwards), 0.01, 0.1), body, 1e-3)
+    distances = body.nearest(clipped.nodes)[0]
+    assert len(trace.lines) and clipped.on_surface.sum() >= 2
+    assert np.abs(distances[clipped.on_surface]).max() < 1e-9 and distances[~clipped.on_surface].max() < 0
+    assert np.abs(clipped.nodes @ loop.normals[0]).max() < 1e-12
+    assert not len(clipped.unbalanced())
+    assert_allclose(rays(clipped, body).burgers.sum(axis=0), 0, atol=1e-12)
+
+
+def test_closure_carries_the_burgers_vector_from_each_pin_to_the_surface(random):
+    body, loop = Pillar(2.0, 2.0, 4.0), wavy_loop(random)
+    arc = loop.keeping(np.arange(60) < 20)
+    arc = replace(arc, pinned=arc.arms == 1)
+    closing = closure(arc, body, 1e-6, lambda points: np.zeros(len(points), dtype=bool))
+    assert_allclose(closing.imbalance[:2], -arc.imbalance[arc.pinned], atol=1e-14)
+    assert_allclose(body.nearest(closing.nodes[2:])[0], 0, atol=1e-12)
+
+
+def test_merged_slip_displaces_as_its_parts_do(random):
+    loops = [wavy_loop(random)]
+    loops += [replace(loops[0], nodes=loops[0].nodes * scale) for scale in (1.1, 1.3, 1.6, 2, 3)]
+    slip = Slip.join([Slip.between(*pair) for pair in zip(loops, loops[1:], strict=False)])
+    merged, points = slip.merged(1e-6), random.normal(size=(10, 3))
+    assert len(merged) < len(slip) / 2
+    assert_allclose(slip_displacement(points, merged), slip_displacement(points, slip), atol=1e-10)
