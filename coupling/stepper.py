@@ -8,7 +8,7 @@ from coupling.medium import Medium
 from coupling.motion import Motion
 from coupling.state import State
 from ddd.arrays import Floats, norm
-from ddd.mobility import sideways_distance, without_sliding
+from ddd.mobility import sideways_distance
 from ddd.stepping import ImplicitOperator, LineTension, NumericalError, StepControl, rosenbrock_step
 
 
@@ -78,9 +78,6 @@ class Stepper:
         medium, motion, mobility, network = self.medium, self.motion, self.metal.mobility, state.network
         forces = finite(medium.forces(self._with_last_solution(state)))
         basis, drag = motion.basis(network, forces), mobility.nodal_drag(network)
-        if self.stepping.segment_lengths:
-            # Remeshing spaces the nodes, and their drift along the line would limit the step.
-            basis = without_sliding(network, basis)
         velocity = mobility.velocities(network, forces, basis)
         reach, longest = medium.reach(state), self.longest_moves(state)
         tolerance = np.minimum(self.stepping.tolerance, 0.03 * reach)

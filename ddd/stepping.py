@@ -12,6 +12,8 @@ from ddd.arrays import Floats, dot, outer
 from ddd.network import Network
 
 _ROS2_GAMMA = 1 + 1 / sqrt(2)
+# Nodes that slide along their line get this share of its tension, or they would limit long steps.
+_SLIDING_STIFFNESS = 0.02
 
 
 class NumericalError(RuntimeError):
@@ -45,7 +47,7 @@ class ImplicitOperator:
         self, network: Network, basis: Floats, drag: Floats, tension: Floats, springs: Floats, h: float
     ) -> None:
         lines = network.lines
-        bending = np.eye(3) - outer(lines.tangents, lines.tangents)
+        bending = np.eye(3) - (1 - _SLIDING_STIFFNESS) * outer(lines.tangents, lines.tangents)
         bending *= (h * tension / lines.lengths)[:, None, None]
         diagonal = network.to_nodes(bending) + h * springs
         first, second = network.segments.T

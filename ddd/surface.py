@@ -63,8 +63,9 @@ def _glide_to_surface(points: Floats, normals: Floats, body: Boundary) -> Floats
 
 
 def _outside(points: Floats, normals: Floats, body: Boundary, capture: float) -> Bools:
-    beyond = body.nearest(points)[0] > 0
-    return np.asarray(beyond | (norm(_glide_to_surface(points, normals, body)) < capture))
+    """Beyond the surface, or able to glide to it within `capture`; never so for a face parallel to the plane."""
+    distance, outward = body.nearest(points)
+    return np.asarray(-distance < capture * norm(cross(outward, normals)))
 
 
 def land_ends(network: Network, body: Boundary, ends: Bools) -> Network:

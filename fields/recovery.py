@@ -13,7 +13,7 @@ from meshes.arrays import Floats, Ints
 from meshes.mesh import Mesh
 
 # How fast a node's weight in the fit falls with its distance.
-_FALLOFF = 3
+_FALLOFF = 2
 _POWERS = np.array([powers for powers in product(range(4), repeat=3) if sum(powers) <= 3])
 _TERMS = len(_POWERS)
 

@@ -8,13 +8,13 @@ import numpy as np
 
 from cottrell.build.body import MOST_VERTICES
 from cottrell.errors import CaseError
-from coupling.cloud_mesh import FINEST
+from coupling.cloud_mesh import AT_CLOSURE, FINEST
 from coupling.model import Model
 
 # Fitted to measured runs; benchmarks/case_iii_scaling.py sets the estimates beside the real sizes.
 _BYTES_PER_CLOUD_VERTEX = 6000
 _VERTICES_PER_FINEST_CELL = 130
-_VERTICES_PER_FACE_TRIANGLE = 60
+_VERTICES_PER_FACE_TRIANGLE = 100
 _BASE_BYTES = 3e8
 
 
@@ -56,7 +56,11 @@ class Capacity:
             unknowns = 3 * len(mesh.nodes)
         vertices = 0.0
         if hydrogen and hydrogen.case == "III":
-            cells = model.network.lines.lengths.sum() / (FINEST * model.metal.core_radius)
+            network, length = model.network, model.network.lines.lengths.sum()
+            if model.body:
+                open_pins = np.count_nonzero(network.imbalance.any(axis=1) & ~network.on_surface)
+                length += open_pins * 0.7 * np.ptp(model.body.bounds, axis=0).min() / AT_CLOSURE
+            cells = length / (FINEST * model.metal.core_radius)
             vertices = _VERTICES_PER_FINEST_CELL * cells * hydrogen.resolution**3
             if mesh:
                 names = [*hydrogen.reservoirs, *hydrogen.fluxes]

@@ -9,6 +9,7 @@ from cottrell.validation.glide import threshold
 
 SLOW = {
     "frank_read",
+    "flat_face",
     "image_convergence",
     "cloud_convergence",
     "diffusion_limits",

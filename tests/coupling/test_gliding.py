@@ -19,6 +19,14 @@ def test_edges_and_screws_move_at_the_speed_of_their_own_drag():
         assert_allclose(-line_positions(simulation), 1e7 * 1e-9 / drag, rtol=1e-6)
 
 
+def test_a_line_glides_along_a_nearby_face_that_is_parallel_to_its_plane():
+    film = box(4000, 400, 40, images=False)
+    simulation = nickel(domain=film, dislocations=[edge_across(400, segments=8)], loading={"stress": {"xz": 1e7}})
+    simulation.advance(1e-9)
+    assert_allclose(simulation.network.nodes[:, 0], -100 * B, rtol=1e-6)
+    assert len(simulation.network.nodes) - len(simulation.network.segments) == 1
+
+
 def test_a_stress_rate_is_integrated_exactly():
     simulation = nickel(domain=SLAB, dislocations=[edge_across(400)], loading={"stress_rate": {"xz": "10 MPa/ns"}})
     simulation.advance(2e-9)
