@@ -14,6 +14,7 @@ from cottrell.case.tables import Case
 from cottrell.case.values import INSTANT
 from cottrell.errors import CaseError, CottrellWarning
 from coupling.cloud_mesh import OtherDomain
+from coupling.diffusing import Diffusing
 from coupling.engine import Engine
 from coupling.loading import UnbalancedLoad
 from ddd.arrays import Bools, Floats, Ints
@@ -176,6 +177,15 @@ class Simulation:
         regime, tally = self._built.regime, self._engine.tally
         if regime and (doubt := regime.doubt(self.case.hydrogen.case, tally.typical_speed, self.time)):
             self._warn("regime", doubt)
+        medium = self._engine.medium
+        if isinstance(medium, Diffusing) and (medium.hydrogen.reservoirs or medium.hydrogen.fluxes):
+            depth, cell = np.sqrt(medium.solute.diffusivity * self.time), medium.cloud.mesh.root.face_size
+            if 0 < depth < 2 * cell:
+                self._warn(
+                    "surface layer",
+                    f"Hydrogen has diffused {depth:.2g} m from the surface, where the cells are {cell:.2g} m wide, so "
+                    "that layer is not resolved; raise hydrogen.resolution or lower domain.mesh_size.",
+                )
 
     def forces(self) -> Forces:
         medium, state = self._engine.medium, self._engine.state

@@ -78,10 +78,12 @@ def _straightened(specimen: Specimen) -> Mesh:
 class Root:
     """The coarse mesh from which every mesh of a run is grown, and the rule for their cell sizes."""
 
-    def __init__(self, model: Model, specimen: Specimen | None, hydrogen: HydrogenModel) -> None:
+    def __init__(
+        self, model: Model, specimen: Specimen | None, hydrogen: HydrogenModel, least_size: float = 0.0
+    ) -> None:
         self.specimen, self.hydrogen, self.core = specimen, hydrogen, model.metal.core_radius
         self.mesh = _straightened(specimen) if specimen else _far_box(model, hydrogen)
-        self.finest = FINEST * self.core / hydrogen.resolution
+        self.finest = max(FINEST * self.core / hydrogen.resolution, least_size)
         self._slack = 1e-9 * np.ptp(self.mesh.points, axis=0).max()
         if not isinstance(hydrogen.start, str):
             stored = hydrogen.start.refinement.root_points
@@ -98,6 +100,10 @@ class Root:
 
     def on_face(self, name: str | None, points: Floats) -> Bools:
         return np.asarray(norm(self._faces[name].offsets(points)[0]) < self._slack)
+
+    def first(self, state: State) -> "CloudMesh":
+        track = points_along(state.network.lines, self.finest)
+        return self.grown(track, state.closure.lines, np.zeros((0, 3)), np.zeros(0))
 
     def grown(self, track: Floats, closure: Segments, kept: Floats, kept_sizes: Floats) -> "CloudMesh":
         """A mesh that is finest along the track, and no coarser than given at the kept points."""
@@ -133,13 +139,6 @@ class CloudMesh:
     refinement: Refinement
     track: KDTree
     """The places at which a line finds the mesh at its finest."""
-
-    @staticmethod
-    def first(model: Model, specimen: Specimen | None, hydrogen: HydrogenModel, state: State) -> "CloudMesh":
-        root = Root(model, specimen, hydrogen)
-        return root.grown(
-            points_along(state.network.lines, root.finest), state.closure.lines, np.zeros((0, 3)), np.zeros(0)
-        )
 
     @property
     def points(self) -> Floats:

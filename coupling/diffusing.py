@@ -15,7 +15,7 @@ import numpy as np
 from scipy.optimize import nnls
 
 from coupling.cloud import Cloud, Diffusion, regrown_mesh
-from coupling.cloud_mesh import CloudMesh, points_along
+from coupling.cloud_mesh import Root, points_along
 from coupling.medium import HydrogenMedium
 from coupling.state import State
 from coupling.stress_field import StressField
@@ -61,7 +61,7 @@ class Diffusing(HydrogenMedium):
         hydrogen, solute = self.hydrogen, self.solute
         self._first = self.atmosphere_of(state)
         self._reported: tuple[State, Floats, Drive, Split] | None = None
-        mesh = CloudMesh.first(self.model, self.specimen, hydrogen, state)
+        mesh = Root(self.model, self.specimen, hydrogen).first(state)
         if isinstance(hydrogen.start, str):
             fraction = np.full(len(mesh.points), solute.fraction)
         else:

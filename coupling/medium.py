@@ -3,7 +3,7 @@
 import numpy as np
 
 from coupling.atmosphere import Atmosphere
-from coupling.cloud_mesh import CloudMesh
+from coupling.cloud_mesh import Root
 from coupling.loading import Loading
 from coupling.model import HydrogenModel, Model
 from coupling.solid import Solid
@@ -99,7 +99,9 @@ class Following(HydrogenMedium):
         return self.solute.linear(potential) if linear else self.solute.fermi_dirac(potential)
 
     def atoms(self, state: State) -> float:
-        mesh = CloudMesh.first(self.model, self.specimen, self.hydrogen, self.cloud(state).state)
+        # Long lines get cells wider than their cores, which hold little of the total.
+        owner = self.cloud(state).state
+        mesh = Root(self.model, self.specimen, self.hydrogen, owner.inside.lengths.sum() / 500).first(owner)
         return float(self.solute.site_density * mesh.volumes @ self.fraction(state, mesh.points, False))
 
 

@@ -98,6 +98,21 @@ def test_a_run_starts_from_an_earlier_ones_cloud(tmp_path, domain):
         cottrell.Simulation(case | {"domain": box(300, 200, 200, mesh_size=100 * B)})
 
 
+def test_an_unresolved_surface_layer_is_warned_of():
+    with pytest.warns(cottrell.CottrellWarning, match="not resolved"):
+        nickel(hydrogen=weak_hydrogen(faces={"top": {"fraction": 0}}), domain=SMALL_BOX).advance(1e-9)
+
+
+def test_an_analytic_cloud_is_counted_however_long_its_lines():
+    simulation = nickel(
+        1,
+        hydrogen={"case": "I", "fraction": 0.01},
+        domain=box(4000, 4000, 4000, images=False),
+        dislocations=[loop(1000)],
+    )
+    assert_allclose(simulation.hydrogen_atoms(), 0.01 * SITES * (4000 * B) ** 3, rtol=1e-4)
+
+
 def test_the_fraction_shown_is_fermi_dirac_and_the_linear_one_is_on_request():
     hydrogen = {"case": "I", "fraction": 0.005}
     simulation = nickel(
