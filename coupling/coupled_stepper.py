@@ -164,12 +164,14 @@ class CoupledStepper(Stepper):
                 change = operator.solve(formula.h * forces - drag[:, None] * (tried - carried))
                 return motion.allowed(network, tried + change) - tried
 
-            settled = fixed_point(lines_alone, move, lambda tried: 0.2 * agreement(tried), 30)
+            settled = fixed_point(lines_alone, move, lambda tried: 0.2 * agreement(tried), self.stepping.tolerance, 24)
             if settled is None:
                 raise _NoAgreement
             return settled - move
 
-        move = fixed_point(with_cloud, carried + project(basis, guess - carried), agreement, 12)
+        move = fixed_point(
+            with_cloud, carried + project(basis, guess - carried), agreement, self.stepping.tolerance, 12
+        )
         if move is None:
             raise _NoAgreement
         return move, exchanged[-1]

@@ -22,6 +22,7 @@ from ddd.stepping import NumericalError
 from fields.elasticity import rigid_fit
 
 _MEDIA = {"I": Following, "II": Frozen, "III": Diffusing}
+_WATCHED_STEPS = 500
 
 
 @cache
@@ -50,6 +51,7 @@ class Tally:
 class Engine:
     def __init__(self, model: Model) -> None:
         self.model, self.tally = model, Tally()
+        self._last_progress = np.zeros(3)
         core, hydrogen = model.metal.core_radius, model.hydrogen
         self.specimen = Specimen(model.body, model.mesh_size, model.load, core) if model.body else None
         self.medium: Medium = (
@@ -79,6 +81,17 @@ class Engine:
         self.state = self.motion.accept(before, move.displacement, time, move.leeway)
         self.medium.stepped(before, self.state)
         self._count(before, move.displacement, move.dt)
+        if self.tally.steps % _WATCHED_STEPS == 0:
+            self._check_progress(remaining)
+
+    def _check_progress(self, remaining: float) -> None:
+        now = np.array([self.state.time, self.tally.swept_area, self.stepper.control.rejected])
+        (time, area, rejected), self._last_progress = now - self._last_progress, now
+        still = area < 0.1 * self.model.metal.burgers * self.state.network.lines.lengths.sum()
+        if still and time < 1e-5 * remaining and rejected > _WATCHED_STEPS / 10:
+            raise NumericalError(
+                f"the run has stalled: {_WATCHED_STEPS} steps took it {time:.2g} s further, and the lines hardly moved"
+            )
 
     def _count(self, before: State, displacement: Floats, dt: float) -> None:
         tally, network = self.tally, before.network
@@ -90,7 +103,7 @@ class Engine:
         tally.swept_area += areas.sum()
         tally.area_times_speed += float(areas @ distances / dt)
         if tally.contact is None and self.model.stepping.velocity is None and distances.any():
-            place = contact_point(self.state.network, self.model.metal.core_radius)
+            place = contact_point(self.state.network, self.model.metal.core_radius, self.model.body)
             tally.contact = None if place is None else (self.state.time, place)
 
     def surface_error(self) -> float:

@@ -82,8 +82,15 @@ class Mirrors:
         kept = np.flatnonzero((far > near).any(axis=1))
         # Over a hollow in the surface the tangent plane dips into the body.
         probes = np.concatenate([corners[kept], (corners[kept] + np.roll(corners[kept], 1, axis=1)) / 2], axis=1)
-        kept = kept[body.nearest(probes.reshape(-1, 3))[0].reshape(-1, 8).min(axis=1) > -core_radius]
-        shares = np.clip((far - near)[kept] / (_FADE * depth[kept, None] + 1e-300), 0, 1)
+        gaps = body.nearest(probes.reshape(-1, 3))[0].reshape(-1, 8)
+        # The reliefs have no core, so they need open space round them.
+        heights = np.column_stack([near[kept, ::-1], far[kept]])
+        openness = np.clip(4 * (gaps[:, :4] + core_radius) / (heights + core_radius) - 2, 0, 1).min(
+            axis=1, keepdims=True
+        )
+        clear = gaps.min(axis=1) > -core_radius
+        kept = kept[clear]
+        shares = openness[clear] * np.clip((far - near)[kept] / (_FADE * depth[kept, None] + 1e-300), 0, 1)
         relief = Relief(lines[kept], outward[kept], under[kept], shares * (under[kept] > 0), core_radius)
         shallow = np.clip((_SLANT_DEPTH - under[kept] / (depth[kept, None] + 1e-300)) / _FADE, 0, 1)
         slant = SlantRelief.of(relief, np.minimum(shares, shallow) * np.isinf(room[kept]))

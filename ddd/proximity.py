@@ -8,6 +8,7 @@ from ddd.arrays import Floats, Ints, compiled, inlined
 from ddd.network import Network
 from ddd.segments import Segments
 from ddd.stress import along, cross3, dot3, offset_from, squared_distance, unpack
+from ddd.surface import Boundary
 
 
 @inlined
@@ -69,9 +70,16 @@ def _first_contact(packed: Floats, nodes: Ints, mobile: Ints, parts: Ints, dista
     return -1
 
 
-def contact_point(network: Network, distance: float) -> Floats | None:
-    """A place where two lines have come within the distance, if there is one."""
-    lines = network.lines
-    mobile = np.flatnonzero(network.mobile)
-    found = _first_contact(lines.packed, network.segments, mobile, network.components(), distance)
+def contact_point(network: Network, distance: float, body: Boundary | None) -> Floats | None:
+    """A place where two lines have come within the distance, if there is one.
+
+    A small loop that is closing, or a line that is leaving the body, meets only itself.
+    """
+    lines, parts = network.lines, network.components()
+    part = parts[network.segments[:, 0]]
+    closing = (np.bincount(part, lines.lengths) < 30 * distance) & (np.bincount(parts, network.arms != 2) == 0)
+    watched = network.mobile & ~closing[part]
+    if body is not None:
+        watched &= body.nearest(network.nodes)[0][network.segments].min(axis=1) < -3 * distance
+    found = _first_contact(lines.packed, network.segments, np.flatnonzero(watched), parts, distance)
     return None if found < 0 else np.asarray(lines.midpoints[found])

@@ -89,15 +89,23 @@ def rosenbrock_step(
 
 
 def fixed_point(
-    correction: Callable[[Floats], Floats], start: Floats, tolerance: Callable[[Floats], float], most: int
+    correction: Callable[[Floats], Floats],
+    start: Floats,
+    tolerance: Callable[[Floats], float],
+    enough: float,
+    most: int,
 ) -> Floats | None:
-    """The last point tried once its correction is small, by Anderson mixing; None if it never is."""
+    """The last point tried once its correction is small, by Anderson mixing; None if it never is.
+
+    A small jump in the function can leave it with no exact solution, so in the second half of
+    the tries the tolerance widens towards `enough`.
+    """
     points, corrections, point = [], [], start
-    for _ in range(most):
+    for tries in range(most):
         change = correction(point)
         if not np.isfinite(change).all():
             return None
-        if np.abs(change).max(initial=0.0) <= tolerance(point):
+        if np.abs(change).max(initial=0.0) <= tolerance(point) + enough * max(0.0, 2 * tries / most - 1):
             return point
         points.append((point + change).ravel())
         corrections.append(change.ravel())

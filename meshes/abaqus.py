@@ -12,6 +12,7 @@ import meshio
 import numpy as np
 
 from meshes.arrays import Ints
+from meshes.text import text_lines
 
 _SIDES = {"S1": [0, 1, 2], "S2": [0, 3, 1], "S3": [1, 3, 2], "S4": [2, 3, 0]}
 _KINDS = (
@@ -24,11 +25,9 @@ _KINDS = (
 
 def _cards(path: Path) -> Iterator[tuple[str, dict[str, str], list[list[str]]]]:
     """Each keyword, with its options and its rows of data."""
-    raw = path.read_bytes()
-    text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", errors="replace")
-    lines = [line.strip() for line in text.splitlines() if line.strip() and not line.lstrip().startswith("**")]
+    lines = [line for line in text_lines(path) if not line.startswith("**")]
     starts = [k for k, line in enumerate(lines) if line.startswith("*")]
-    for start, end in zip(starts, [*starts[1:], len(lines)], strict=True):
+    for start, end in zip(starts, [*starts[1:], len(lines)], strict=False):
         (keyword, *options), *rows = ([w.strip() for w in line.split(",") if w.strip()] for line in lines[start:end])
         pairs = (option.partition("=") for option in options)
         yield keyword[1:].upper(), {key.strip().upper(): value.strip(' "') for key, _, value in pairs}, rows

@@ -16,6 +16,7 @@ from meshes.abaqus import read_abaqus
 from meshes.arrays import Bools, Floats, Ints
 from meshes.mesh import Mesh, row_labels
 from meshes.shapes import TETRAHEDRON_EDGES, TETRAHEDRON_FACES, node_coordinates, quadratic_slopes
+from meshes.text import text_lines
 
 _OTHER_SOLIDS = ("hexahedron", "wedge", "pyramid", "tetra", "polyhedron")
 
@@ -27,6 +28,8 @@ class MeshError(ValueError):
 def _load(path: Path) -> meshio.Mesh:
     if not path.is_file():
         raise MeshError("does not exist; the path counts from the case file's folder")
+    if not path.stat().st_size:
+        raise MeshError("is empty; export the mesh again")
     suffix = path.suffix.lower()
     try:
         # meshio prints its complaints, and exits if it cannot read a file.
@@ -43,10 +46,10 @@ def _load(path: Path) -> meshio.Mesh:
 
 
 def _read_gmsh(path: Path) -> meshio.Mesh:
-    raw = path.read_bytes()
-    text = raw.removeprefix(b"\xef\xbb\xbf").lstrip()
-    if text == raw or not re.match(rb"\$MeshFormat\s+\S+ 0", text):
+    """A text file may have passed through an editor, which meshio does not allow for."""
+    if re.match(rb"\$MeshFormat\s+\S+ 1", path.read_bytes()):
         return meshio.gmsh.read(path)
+    text = "\n".join(text_lines(path)).encode() + b"\n"
     with tempfile.TemporaryDirectory() as folder:
         (Path(folder) / "clean.msh").write_bytes(text)
         return meshio.gmsh.read(Path(folder) / "clean.msh")

@@ -1,6 +1,7 @@
 """The kinds of value that the keys of a case take."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from math import inf, isfinite
 from numbers import Integral, Real
@@ -53,8 +54,11 @@ class Measure:
 
 
 def _number(value: Any) -> float:
+    if isinstance(value, str):
+        with suppress(ValueError):
+            value = float(value)
     if not isinstance(value, Real) or isinstance(value, bool) or not isfinite(value):
-        raise ValueError(f"{value!r} is not a plain finite number; write it with no quotes and no unit")
+        raise ValueError(f"{value!r} is not a plain finite number; write it with a decimal point and no unit")
     return float(value)
 
 

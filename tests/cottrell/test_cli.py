@@ -99,6 +99,18 @@ def test_a_run_writes_its_folder_and_can_be_repeated_from_it():
     assert (folder / "history.csv").read_text() == Path("again/history.csv").read_text()
 
 
+def test_a_run_stops_at_the_plastic_strain_asked_for():
+    settings = [
+        "domain.volume=1e6 b^3",
+        "loading.axis=[1,0,1]",
+        "run={end_time=1,end_plastic_strain=0.005}",
+        "output.plots=false",
+    ]
+    assert cottrell("run", "case.toml", "-o", "out", settings=settings).exit_code == 0
+    before, last = np.abs(history("out")["plastic_strain"][-2:])
+    assert before < 0.005 <= last
+
+
 def test_results_are_never_overwritten_unasked():
     quick = ["output={frames=1,plots=false}"]
     assert cottrell("run", "case.toml", "-o", "out", settings=quick).exit_code == 0

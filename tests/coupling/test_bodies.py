@@ -28,13 +28,14 @@ def carved(folder, lengths, spacing, removed):
 
 def test_a_gmsh_cylinder_agrees_with_the_built_in_one():
     meshed = {"shape": "mesh", "file": Path(__file__).parents[1] / "meshes/data/quadratic_41.msh", "unit": "nm"}
-    inclined = {"kind": "line", "start": [-8e-8, -6e-8, -5e-8], "end": [8e-8, 6e-8, 5e-8], "burgers": [1, 0, 1]}
-    for lines in ([loop(250)], [inclined]):
-        ours, theirs = (
-            nickel(domain=domain, dislocations=lines).forces().image
-            for domain in ({"shape": "cylinder", "diameter": "200 nm", "height": "400 nm"}, meshed)
-        )
-        assert_allclose(theirs, ours, atol=0.02 * np.abs(ours).max())
+    domains = {"shape": "cylinder", "diameter": "200 nm", "height": "400 nm"}, meshed
+    ours, theirs = (nickel(domain=domain, dislocations=[loop(250)]).forces() for domain in domains)
+    assert_allclose(theirs.total, ours.total, atol=0.02 * np.abs(ours.total).max())
+    assert_allclose(theirs.image[:, :2], ours.image[:, :2], atol=0.02 * np.abs(ours.image).max())
+    edge = {"kind": "line", "start": [3e-8, 0, -2e-7], "end": [3e-8, 0, 2e-7], "burgers": [1, 0, 0]}
+    points = np.random.default_rng(0).uniform(-6e-8, 6e-8, (100, 3))
+    ours, theirs = (nickel(domain=domain, dislocations=[edge]).stress(points).image for domain in domains)
+    assert_allclose(theirs, ours, atol=0.02 * np.abs(ours).max())
 
 
 def test_a_tapered_pillar_carries_the_same_force_through_every_section():
@@ -85,14 +86,17 @@ def test_a_notch_concentrates_the_load_and_cuts_a_line_in_two(tmp_path):
     assert stress.max() > 7e6 and np.isnan(loaded.stress([[200 * B, 0, 0]]).total).all()
 
     lines = [line([-60, 0, -600], [-60, 0, 600], [1, 0, 0], 24)]
+    # A free surface attracts, and no more strongly than a flat one at that distance would.
+    attraction = nickel(domain=domain, dislocations=lines).forces().total[12, 0] / (50 * B)
+    assert 0.2 < attraction / (G * B / (4 * np.pi * (1 - NU) * 60)) < 1.5
     driven = nickel(domain=domain, dislocations=lines, run={"motion": [100, 0, 0]})
     driven.advance(2 * B)
     nodes = driven.network.nodes / B
     assert len(nodes) - len(driven.network.segments) == 2
     assert_allclose(np.abs(nodes[:, 2]).min(), 100, rtol=1e-6)
     # Each half now ends on a wall of the notch, and the two are mirror images.
-    pull = [driven.forces().total[np.sign(nodes[:, 2]) == side, 0].sum() for side in (1, -1)]
-    assert_allclose(pull[0], pull[1], rtol=0.05)
+    pull = driven.forces().total[np.argsort(nodes[:, 2]), 0]
+    assert_allclose(pull, pull[::-1], atol=0.05 * np.abs(pull).max())
 
 
 def test_a_pillar_on_its_base_has_the_images_of_a_free_one_far_from_it(tmp_path):

@@ -64,7 +64,7 @@ def test_line_tension_does_not_set_the_step():
 def test_a_loop_shrinks_away_and_gives_back_its_area():
     simulation = nickel(dislocations=[loop(100, 24)])
     simulation.advance(1e-9)
-    assert not len(simulation.network.nodes)
+    assert not len(simulation.network.nodes) and not simulation.warnings
     assert_allclose(simulation.slip_moment[0, 2], B * 12 * np.sin(np.pi / 12) * (100 * B) ** 2 / 2, rtol=1e-10)
 
 
@@ -110,6 +110,16 @@ def test_lines_that_meet_are_reported():
     lines = [edge_across(400, -20), edge_across(400, 20) | {"burgers": [-1, 0, 0]}]
     with pytest.warns(cottrell.CottrellWarning, match="Lines met"):
         nickel(domain=SLAB, dislocations=lines).advance(1e-11)
+
+
+def test_a_run_that_stalls_stops_and_says_so(monkeypatch):
+    simulation, random = (
+        nickel(dislocations=[loop(100, 6)], run={"remesh": False, "tolerance": "1e-4 b"}),
+        np.random.default_rng(0),
+    )
+    monkeypatch.setattr(simulation._engine.medium, "forces", lambda state: 1e-6 * random.normal(size=(6, 3)) ** 3)
+    with pytest.raises(cottrell.NumericalError, match="stalled"):
+        simulation.advance(1e-9)
 
 
 def test_a_run_that_goes_wrong_stops_and_says_so(monkeypatch):

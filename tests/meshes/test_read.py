@@ -55,6 +55,11 @@ def test_abaqus_surfaces_and_node_sets_name_faces(tmp_path, encoding):
     assert_allclose(mesh.boundary_normals[mesh.faces["Wall"]], [[-1, 0, 0]])
 
 
+def test_a_gmsh_file_that_an_editor_has_saved_is_the_same_mesh(tmp_path):
+    (tmp_path / "a.msh").write_text((DATA / "linear_22.msh").read_text(), encoding="utf-16", newline="\r\n")
+    assert_allclose(read_mesh(tmp_path / "a.msh", 1.0).points, read_mesh(DATA / "linear_22.msh", 1.0).points)
+
+
 def test_vtu_faces_are_named_by_their_tags(tmp_path):
     top, cells = CUBE.boundary[CUBE.faces["top"]], CUBE.cells
     tags = {"tag": [np.full(len(top), 7), np.zeros(len(cells), dtype=int)]}
