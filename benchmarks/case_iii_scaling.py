@@ -30,9 +30,9 @@ def measured(radius, width):
             "run": {"motion": [0.1, 0, 0]},
         }
     )
-    simulation.advance(2e-8)
+    simulation.advance(5e-9)
     start, steps = time.perf_counter(), simulation.steps
-    simulation.advance(7e-8)
+    simulation.advance(3.5e-8)
     seconds, capacity = (time.perf_counter() - start) / (simulation.steps - steps), simulation._built.capacity
     sizes = {"vertices": len(simulation._engine.medium.cloud.fraction), "memory": peak_memory()}
     return sizes | {"seconds": seconds, "expected": [capacity.cloud_vertices, capacity.memory]}

@@ -41,6 +41,8 @@ for panel, radius, diameters in zip(axes, ("100 b", "1000 b"), (DIAMETERS, DIAME
         )
         print(f"radius {radius}, {label}: {np.abs(shares[diameters == 1e-6][0]):.2e} at 1 µm, slope {slope:.2f}")
     panel.set(title=f"Loop of radius {radius}", xlabel="pillar diameter (µm)")
+    panel.set_xticks(1e6 * diameters, [f"{1e6 * diameter:g}" for diameter in diameters])
+    panel.set_xticks([], minor=True)
     panel.legend()
 axes[0].set_ylabel("image force over infinite-medium force")
 Path("results").mkdir(exist_ok=True)

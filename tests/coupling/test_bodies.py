@@ -96,7 +96,7 @@ def test_a_notch_concentrates_the_load_and_cuts_a_line_in_two(tmp_path):
     assert_allclose(np.abs(nodes[:, 2]).min(), 100, rtol=1e-6)
     # Each half now ends on a wall of the notch, and the two are mirror images.
     pull = driven.forces().total[np.argsort(nodes[:, 2]), 0]
-    assert_allclose(pull, pull[::-1], atol=0.05 * np.abs(pull).max())
+    assert_allclose(pull, pull[::-1], atol=1e-3 * G * B**2)
 
 
 def test_a_pillar_on_its_base_has_the_images_of_a_free_one_far_from_it(tmp_path):
