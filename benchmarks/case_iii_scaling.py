@@ -40,7 +40,8 @@ def measured(radius, width):
 
 def main():
     in_fresh_process(__file__, 20, 200)
-    runs = {"base": (50, 1500), "ten times the line": (500, 1500), "ten times the width": (50, 15000)}
+    # Both loops lie deep in the body, so that they differ in length alone.
+    runs = {"base": (50, 6000), "ten times the line": (500, 6000), "ten times the width": (50, 60000)}
     results = {name: in_fresh_process(__file__, *sizes) for name, sizes in runs.items()}
     for name, run in results.items():
         slower, larger = (run[key] / results["base"][key] for key in ("seconds", "memory"))
