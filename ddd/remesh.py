@@ -97,7 +97,7 @@ def outline(network: Network, longest: Floats, passes: int) -> tuple[Ints, Float
         chord = norm(network.nodes[joints.after] - network.nodes[joints.before])
         removable = (chord < longest[original[joints.node]]) & (joints.before != joints.after)
         # Costs with no order along a line let a third of the nodes go in each pass.
-        gone = _cheapest(network, joints, removable, original[joints.node] * 0.618034 % 1)
+        gone = _cheapest(network, joints, removable, np.asarray(original[joints.node] * 0.618034 % 1))
         network, original = _without(network, joints, gone)[0], np.delete(original, joints.node[gone])
     return original[network.segments], network.burgers
 
