@@ -1,0 +1,70 @@
+"""history.csv: one row per step."""
+
+import csv
+from pathlib import Path
+
+import numpy as np
+
+from cottrell.build.load import COMPONENTS
+from coupling.diffusing import Diffusing
+from coupling.engine import Engine
+from coupling.medium import Frozen
+from ddd.arrays import Floats
+from ddd.mobility import sideways_distance
+
+_ROWS, _COLUMNS = [0, 1, 2, 1, 0, 0], [0, 1, 2, 2, 2, 1]
+
+
+def history_row(engine: Engine) -> dict[str, float]:
+    state, medium, volume = engine.state, engine.medium, engine.model.volume
+    network, length = state.network, state.network.lines.lengths.sum()
+    row = {
+        "step": engine.tally.steps,
+        "time": state.time,
+        "dt": engine.tally.last_dt,
+        "nodes": len(network.nodes),
+        "segments": len(network.segments),
+        "line_length": length,
+        "max_speed": sideways_distance(network, network.velocities).max(initial=0.0),
+        "swept_area": engine.tally.swept_area,
+        "stress": medium.loading.axial_stress(state),
+    }
+    if volume is not None:
+        plastic = medium.loading.plastic_strain(state) or 0.0
+        row |= {"strain": medium.loading.elastic_strain(state) + plastic, "plastic_strain": plastic}
+        tensor = state.slip_moment[_ROWS, _COLUMNS] / volume
+        row |= {f"plastic_strain_{name}": value for name, value in zip(COMPONENTS, tensor, strict=True)}
+        row["density"] = length / volume
+    if isinstance(medium, Frozen):
+        row["cloud_renewals"] = medium.renewals
+    if isinstance(medium, Diffusing):
+        atoms = medium.atoms(state)
+        row |= {
+            "hydrogen_atoms": atoms,
+            "hydrogen_entered": medium.entered,
+            "hydrogen_imbalance": atoms - medium.first_atoms - medium.entered,
+            "max_fraction": medium.cloud.fraction.max(),
+            "cloud_vertices": len(medium.cloud.fraction),
+        }
+    return row
+
+
+class History:
+    """Each row reaches the disk at once, so a run that stops keeps what it has done."""
+
+    def __init__(self, folder: Path) -> None:
+        self._path = folder / "history.csv"
+        self._started = False
+
+    def add(self, engine: Engine) -> None:
+        row = history_row(engine)
+        with self._path.open("a" if self._started else "w", newline="", encoding="utf-8") as file:
+            writer = csv.writer(file)
+            if not self._started:
+                writer.writerow(row)
+            writer.writerow(value if isinstance(value, int) else float(value) for value in row.values())
+        self._started = True
+
+    def columns(self) -> dict[str, Floats]:
+        table = np.atleast_1d(np.genfromtxt(self._path, delimiter=",", names=True))
+        return {name: table[name] for name in table.dtype.names or ()}

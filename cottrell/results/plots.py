@@ -1,0 +1,146 @@
+"""The plots of a run: its history, its lines and its hydrogen."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import CenteredNorm, Normalize
+from matplotlib.figure import Figure
+from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
+
+from cottrell.build.body import plane_axes
+from cottrell.simulation import Simulation
+from coupling.engine import Engine
+from coupling.medium import Frozen
+from coupling.state import State
+from ddd.arrays import Floats, cross, norm, unit
+from ddd.network import Network
+from meshes.surface import flat_triangles
+
+_TIME_UNITS = ((1.0, "s"), (1e-3, "ms"), (1e-6, "µs"), (1e-9, "ns"), (1e-12, "ps"))
+_CURVES = {
+    "line_length": ("line length (nm)", 1e9),
+    "swept_area": ("swept area (nm²)", 1e18),
+    "max_speed": ("fastest node (m/s)", 1.0),
+    "max_fraction": ("largest hydrogen fraction", 1.0),
+    "hydrogen_entered": ("hydrogen atoms that have entered", 1.0),
+}
+
+
+def _time_unit(time: float) -> tuple[float, str]:
+    return next((pair for pair in _TIME_UNITS if time >= pair[0]), _TIME_UNITS[-1])
+
+
+def plot_history(history: dict[str, Floats], path: Path) -> None:
+    second, name = _time_unit(history["time"][-1])
+    time = history["time"] / second
+    panels = [
+        (time, f"time ({name})", history[key] * factor, label)
+        for key, (label, factor) in _CURVES.items()
+        if key in history and history[key].any()
+    ] or [(time, f"time ({name})", history["stress"] / 1e6, "axial stress (MPa)")]
+    if "strain" in history and np.ptp(history["stress"]):
+        sign = np.sign(history["stress"][-1]) or 1.0
+        kind = "compressive" if sign < 0 else "tensile"
+        panels.insert(
+            0,
+            (
+                sign * 100 * history["strain"],
+                f"{kind} strain (%)",
+                sign * history["stress"] / 1e6,
+                f"{kind} stress (MPa)",
+            ),
+        )
+    columns = min(len(panels), 2 if len(panels) == 4 else 3)
+    rows = -(-len(panels) // columns)
+    figure = Figure((4 * columns, 3 * rows), layout="constrained")
+    for k, (x, x_label, y, y_label) in enumerate(panels):
+        axes = figure.add_subplot(rows, columns, k + 1, xlabel=x_label, ylabel=y_label)
+        axes.plot(x, y)
+        if "m/s" in y_label and y.max() > 100 * np.median(y) > 0:
+            axes.set_yscale("log", nonpositive="mask")
+    figure.savefig(path, dpi=130)
+
+
+def axes_3d(figure: Figure, points: Floats) -> Any:
+    """Axes in nm, to scale, round the points."""
+    axes: Any = figure.add_subplot(projection="3d", xlabel="x (nm)", ylabel="y (nm)", zlabel="z (nm)")
+    centre, half = (points.max(axis=0) + points.min(axis=0)) / 2, np.ptp(points, axis=0) / 2
+    half = np.maximum(half, 0.25 * half.max())
+    axes.set(**{f"{name}lim": (1e9 * (c - h), 1e9 * (c + h)) for name, c, h in zip("xyz", centre, half, strict=True)})
+    axes.set_box_aspect(half, zoom=0.9)
+    axes.locator_params(nbins=4)
+    return axes
+
+
+def plot_lines(engine: Engine, states: Sequence[State], path: Path) -> None:
+    figure, body = Figure((6.5, 6), layout="constrained"), engine.model.body
+    axes = axes_3d(figure, body.bounds if body else np.concatenate([state.network.nodes for state in states]))
+    if engine.specimen:
+        mesh = engine.specimen.mesh
+        skin = flat_triangles(mesh, np.ones(len(mesh.boundary), dtype=bool), 0)
+        axes.add_collection3d(Poly3DCollection(1e9 * skin, facecolor="0.5", alpha=0.06, linewidth=0))
+    normal = states[0].network.normals[0] * (1 if states[0].network.normals[0, 2] >= 0 else -1)
+    axes.view_init(30, np.degrees(np.arctan2(normal[1], normal[0])) - 25 if normal[:2].any() else -60)
+    second, name = _time_unit(states[-1].time)
+    colours = ScalarMappable(Normalize(0, states[-1].time / second or 1), colormaps["viridis"])
+    drawn: list[tuple[Network, dict[str, Any]]] = [
+        (state.network, {"color": colours.to_rgba(np.array(state.time / second))}) for state in states
+    ]
+    for network, style in [*drawn, (states[-1].closure, {"color": "0.4", "linestyle": ":"})]:
+        if len(network.segments):
+            axes.add_collection3d(Line3DCollection(1e9 * network.nodes[network.segments], **style))
+    axes.set_title("Lines through time" + (" (dotted: closing segments)" if len(states[-1].closure.nodes) else ""))
+    figure.colorbar(colours, ax=axes, label=f"time ({name})", shrink=0.6, pad=0.08)
+    figure.savefig(path, dpi=130)
+
+
+def _slices(engine: Engine) -> list[tuple[str, Floats, Floats, Floats]]:
+    """Title, centre, two directions and two half-widths of each slice."""
+    network, core, body = engine.state.network, engine.model.metal.core_radius, engine.model.body
+    if isinstance(engine.medium, Frozen):
+        network = engine.medium.cloud(engine.state).state.network
+    if not len(network.segments):
+        network = engine.first_state.network
+    if not len(network.segments):
+        bounds = body.bounds if body else 10 * core * np.outer([-1, 1], np.ones(3))
+        half = (bounds[1] - bounds[0]) / 2
+        planes = (("x across, y up", [0, 1]), ("x across, z up", [0, 2]))
+        return [(title, bounds.mean(axis=0), np.eye(3)[pair], half[pair]) for title, pair in planes]
+    lines = network.lines
+    depth = -body.nearest(lines.midpoints)[0] if body else np.full(len(lines), np.inf)
+    edge = np.argmax(norm(cross(unit(lines.burgers), lines.tangents)) * np.minimum(depth, 10 * core))
+    point, normal = lines.midpoints[edge], network.normals[edge]
+    # The side in tension, where the hydrogen gathers.
+    normal = normal * (1 if cross(lines.burgers[edge], lines.tangents[edge]) @ normal >= 0 else -1)
+    across = np.array([cross(normal, lines.tangents[edge]), normal])
+    in_plane = plane_axes(normal)[:2]
+    seen = np.concatenate([network.nodes, engine.first_state.network.nodes])
+    flat = ((engine.specimen.mesh.points if engine.specimen else seen) - point) @ in_plane.T
+    centre = point + (flat.max(axis=0) + flat.min(axis=0)) / 2 @ in_plane + 0.6 * core * normal
+    return [
+        ("Beside the glide plane", centre, in_plane, 0.55 * np.ptp(flat, axis=0) + 8 * core),
+        ("Across the line, where it is most an edge", point, across, np.full(2, 10 * core)),
+    ]
+
+
+def plot_hydrogen(simulation: Simulation, engine: Engine, path: Path) -> None:
+    figure = Figure((11, 4.6), layout="constrained")
+    for axes, (title, centre, directions, half) in zip(figure.subplots(1, 2), _slices(engine), strict=True):
+        u, v = (np.linspace(-h, h, 301) for h in half)
+        points = centre + np.stack(np.meshgrid(u, v), axis=-1).reshape(-1, 2) @ directions
+        fraction = simulation.hydrogen_fraction(points).reshape(len(v), len(u))
+        if not np.isfinite(fraction).any():
+            continue
+        scale = CenteredNorm(simulation.case.hydrogen.fraction or 0.0) if len(engine.first_state.inside) else None
+        image = axes.pcolormesh(1e9 * u, 1e9 * v, fraction, cmap="coolwarm" if scale else "viridis", norm=scale)
+        axes.set(title=title, xlabel="nm", ylabel="nm", aspect="equal")
+        shown = np.isfinite(fraction).nonzero()
+        axes.set(xlim=1e9 * u[[shown[1].min(), shown[1].max()]], ylim=1e9 * v[[shown[0].min(), shown[0].max()]])
+        bar = figure.colorbar(image, label="hydrogen fraction χ")
+        if np.nanmin(fraction) < np.nanmax(fraction):
+            bar.ax.set_ylim(np.nanmin(fraction), np.nanmax(fraction))
+    figure.savefig(path, dpi=130)
