@@ -15,7 +15,7 @@ from cottrell import __version__
 from cottrell.errors import CaseError, CottrellWarning
 
 if TYPE_CHECKING:
-    from cottrell.simulation import Simulation
+    from cottrell.build.model import Built
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -74,27 +74,21 @@ def _main(
             stream.reconfigure(errors="replace")
 
 
-def _started(case: Path, settings: list[str] | None) -> "Simulation":
+def _described(case: Path, settings: list[str] | None) -> "Built":
     from cottrell.build.model import build
     from cottrell.case.reading import read_case
     from cottrell.describe import before_run
-    from cottrell.simulation import Simulation
 
     built = build(read_case(case, settings or ()))
     _show(before_run(built))
-    return Simulation(built)
+    return built
 
 
 @app.command()
 def check(case: _CaseFile, settings: _Settings = None) -> None:
     """Check a case, and show its regime and size without running it."""
     with _plain_errors():
-        from cottrell.build.model import build
-        from cottrell.case.reading import read_case
-        from cottrell.describe import before_run
-
-        built = build(read_case(case, settings or ()))
-        _show(before_run(built))
+        built = _described(case, settings)
         _show(("Note", note) for note in built.remarks.notes)
         _show(("Warning", warning) for warning in built.remarks.warnings)
         typer.echo(
@@ -118,9 +112,10 @@ def run(
 
         from cottrell import running
         from cottrell.describe import after_run
+        from cottrell.simulation import Simulation
 
         folder = output or Path("results") / case.stem
-        simulation = _started(case, settings)
+        simulation = Simulation(_described(case, settings))
         _show(("Note", note) for note in simulation.notes)
         _show(("Warning", warning) for warning in simulation.warnings)
         shown, end = len(simulation.warnings), float(simulation.case.run.end_time or 0)
@@ -128,7 +123,7 @@ def run(
         with Progress(*columns, console=Console(stderr=True)) as progress:
             task = progress.add_task("", total=1, start=False, visible=False)
 
-            def on_step(now: "Simulation") -> None:
+            def on_step(now: Simulation) -> None:
                 done = max(now.time / end, running.share_of_strain(now))
                 progress.start_task(task)
                 progress.update(task, completed=done, visible=True, description=f"step {now.steps}, {now.time:.3g} s")

@@ -56,7 +56,6 @@ class CoupledStepper(Stepper):
     medium: Diffusing
     _last_dt = np.inf
     _last_inflow = 0.0
-    exchanges = 0
 
     def step(self, state: State, remaining: float) -> Move:
         medium, network, core = self.medium, state.network, self.metal.core_radius
@@ -120,7 +119,6 @@ class CoupledStepper(Stepper):
 
     def _exchange(self, trial: State, formula: _Formula, last: _Exchanged | None) -> _Exchanged:
         medium, cloud = self.medium, self.medium.cloud
-        self.exchanges += 1
         change = cloud.fraction - cloud.previous
         base, h, carried = cloud.fraction + formula.carry * change, formula.h, formula.carry * self._last_inflow
         if base.min() < 0 or base.max() >= 1:
