@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any
 from cottrell.errors import CaseError, CottrellWarning
 
 if TYPE_CHECKING:
-    from cottrell.case.dislocations import Line, Loop, Network
+    from cottrell.case.dislocations import Line, Loop, Network, Sources
     from cottrell.case.tables import (
         Case,
+        CrossSlip,
         Domain,
         FaceLoad,
         Hydrogen,
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     from cottrell.drag import edge_drag
     from cottrell.running import run
     from cottrell.simulation import Simulation
+    from ddd.mobility import Gliding
     from ddd.stepping import NumericalError
 
 __version__ = "0.1.0"
@@ -31,8 +33,10 @@ __all__ = [
     "Case",
     "CaseError",
     "CottrellWarning",
+    "CrossSlip",
     "Domain",
     "FaceLoad",
+    "Gliding",
     "Hydrogen",
     "HydrogenFace",
     "Line",
@@ -45,6 +49,7 @@ __all__ = [
     "Output",
     "Run",
     "Simulation",
+    "Sources",
     "Stress",
     "StressRate",
     "edge_drag",
@@ -53,6 +58,8 @@ __all__ = [
 
 # Imported on first use, so that `cottrell --help` does not wait for numba.
 _HOMES = {
+    "Gliding": "ddd.mobility",
+    "Sources": "cottrell.case.dislocations",
     "Line": "cottrell.case.dislocations",
     "Loop": "cottrell.case.dislocations",
     "Network": "cottrell.case.dislocations",

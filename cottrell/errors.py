@@ -11,6 +11,10 @@ class CaseError(ValueError):
         super().__init__(key, problem, file)
         self.key, self.problem, self.file = key, problem, file
 
+    @classmethod
+    def no_volume(cls, key: str) -> "CaseError":
+        return cls(key, 'needs a volume; give [domain] a shape, or a volume such as "1 um^3"')
+
     def __str__(self) -> str:
         return ": ".join(part for part in (self.file, self.key, self.problem) if part)
 

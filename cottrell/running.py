@@ -3,6 +3,7 @@
 import os
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -35,7 +36,7 @@ class _Recorder:
             return
         self._series.add(self._engine)
         # A bare copy, since a state that lives on keeps its finite-element solution alive.
-        self._states.append(State(state.time, state.network, state.closure, state.body, state.slip_moment, 0.0, None))
+        self._states.append(replace(state))
         if self._engine.model.images:
             self._surface_errors.append(self._simulation.surface_error())
 

@@ -17,7 +17,9 @@ from coupling.cloud_mesh import OtherDomain
 from coupling.diffusing import Diffusing
 from coupling.engine import Engine
 from coupling.loading import UnbalancedLoad
+from coupling.relaxation import relaxed
 from ddd.arrays import Bools, Floats, Ints
+from ddd.network import GLIDING
 from ddd.stepping import NumericalError
 from fields.solvers import SolverError
 from meshes.bisection import MeshTooLarge
@@ -32,6 +34,8 @@ class Lines:
     burgers: Floats
     normals: Floats
     pinned: Bools
+    sessile: Bools
+    """Segments that keep to their own line: locks and forests."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +89,8 @@ class Simulation:
         """Reasons to doubt the result; each is also issued as a CottrellWarning."""
         self._warned: set[str] = set()
         with self._explained():
-            self._engine = Engine(self._built.model)
+            model = self._built.model
+            self._engine = Engine(relaxed(model) if model.relax_time else model)
             self._engine.medium.loading.field(self._engine.state)
         if closing := len(self._engine.state.closure.segments):
             self.notes.append(
@@ -133,7 +138,8 @@ class Simulation:
     @property
     def network(self) -> Lines:
         now = self._engine.state.network
-        return Lines(now.nodes.copy(), now.segments.copy(), now.burgers.copy(), now.normals.copy(), now.pinned.copy())
+        arrays = now.nodes, now.segments, now.burgers, now.normals, now.pinned, now.locks != GLIDING
+        return Lines(*(array.copy() for array in arrays))  # type: ignore[arg-type]
 
     @property
     def slip_moment(self) -> Floats:
@@ -163,7 +169,7 @@ class Simulation:
             self._warn(
                 "contact",
                 f"Lines met at {contact[0]:.4g} s, near ({place}) nm. They neither annihilate nor form "
-                "junctions in this version, so what follows there is not physical.",
+                "junctions without run.reactions and run.remesh, so what follows there is not physical.",
             )
 
     def advance(self, until: float | str | None = None) -> None:

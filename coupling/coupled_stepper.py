@@ -11,9 +11,11 @@ import numpy as np
 from coupling.diffusing import Diffusing, Drive
 from coupling.state import State
 from coupling.stepper import Move, Stepper, finite
-from ddd.arrays import Floats, norm
-from ddd.mobility import advance_directions, glide_basis, project, sideways_distance, without_sliding
-from ddd.stepping import ImplicitOperator, fixed_point, spring_tensors
+from ddd.arrays import Floats, cross, dot, norm
+from ddd.glide import advance_directions, glide_basis, project, sideways_distance, without_sliding
+from ddd.mobility import Resistance
+from ddd.stepping import fixed_point, resisting
+from ddd.stiffness import ImplicitOperator, holding
 from fields.solvers import SolverError
 
 # In core radii: how far a line is meant to move in one step at most.
@@ -91,7 +93,7 @@ class CoupledStepper(Stepper):
                 medium.cloud, self._last_dt = medium.cloud.stepped(result.fraction), dt
                 medium.entered += medium.solute.site_density * result.inflow
                 self._last_inflow = result.inflow
-                return Move(move, dt, np.full(len(move), 0.1 * core))
+                return Move(move, dt, np.full(len(move), 0.1 * core), predicted)
 
     def _first_step(self, state: State, free: bool) -> float:
         core, diffusivity = self.metal.core_radius, self.medium.solute.diffusivity
@@ -99,7 +101,8 @@ class CoupledStepper(Stepper):
         if not free or self.control.suggested:
             return settling
         network, forces = state.network, finite(self.medium.forces(state))
-        speed = norm(self.metal.mobility.velocities(network, forces, glide_basis(network))).max()
+        forces = project(glide_basis(network), forces)
+        speed = norm(self.medium.resistance(state, forces).velocities(forces)).max()
         return min(settling, self.stepping.tolerance / max(speed, 1e-30))
 
     def _cloud_error(self, result: _Exchanged, formula: _Formula) -> float:
@@ -136,12 +139,13 @@ class CoupledStepper(Stepper):
         # Nothing resists sliding along a line, so a long step could throw its nodes anywhere.
         basis = without_sliding(predicted.network, motion.basis(network, self._push(state, predicted)))
         carried = formula.carry / formula.ratio * guess if formula.ratio else np.zeros_like(guess)
-        drag = self.metal.mobility.nodal_drag(predicted.network)
-        directions = advance_directions(predicted.network, basis)
-        springs = spring_tensors(medium.held_cloud_forces, network, directions, 0.1 * core)
+        resistance = self._resistance(predicted, basis)
+        drag, directions = resistance.drag, advance_directions(predicted.network, basis)
+        springs = resisting(medium.held_cloud_forces, network, directions, 0.1 * core)
         springs /= 1 + 2 * formula.h * medium.solute.diffusivity / core**2
-        tension = self.tension.of(predicted.network)
-        operator = ImplicitOperator(predicted.network, basis, drag, tension, springs, formula.h)
+        stiffness = self.springs(medium.neighbourhood(predicted), drag, formula.h)
+        stiffness = stiffness.plus(holding(springs, cross(network.node_normals, directions)))
+        operator = ImplicitOperator(stiffness, basis, drag, formula.h)
         exchanged: list[_Exchanged] = []
 
         def trial_of(move: Floats) -> State:
@@ -158,7 +162,8 @@ class CoupledStepper(Stepper):
             hold = medium.cloud_forces(result.drive, medium.split, result.fraction)
 
             def lines_alone(tried: Floats) -> Floats:
-                forces = medium.forces(trial_of(tried)) + hold - (springs @ (tried - move)[:, :, None])[:, :, 0]
+                held = hold - (springs * dot(directions, tried - move))[:, None] * directions
+                forces = resistance.overcome(project(basis, medium.forces(trial_of(tried)) + held))
                 change = operator.solve(formula.h * forces - drag[:, None] * (tried - carried))
                 return motion.allowed(network, tried + change) - tried
 
@@ -173,6 +178,14 @@ class CoupledStepper(Stepper):
         if move is None:
             raise _NoAgreement
         return move, exchanged[-1]
+
+    def _resistance(self, predicted: State, basis: Floats) -> Resistance:
+        """Near the forces that the lines are expected to meet, if it depends on them."""
+        medium, forces = self.medium, np.zeros_like(predicted.network.nodes)
+        mobility = self.metal.mobility
+        if mobility.law or mobility.edge_friction or mobility.screw_friction:
+            forces = medium.forces(predicted) + medium.hydrogen_forces(predicted)
+        return medium.resistance(predicted, project(basis, forces))
 
     def _push(self, state: State, predicted: State) -> Floats:
         """The forces that decide which nodes press on a wall."""

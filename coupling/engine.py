@@ -11,18 +11,21 @@ from coupling.diffusing import Diffusing
 from coupling.medium import Following, Frozen, Medium
 from coupling.model import Model
 from coupling.motion import Motion
+from coupling.reactor import Reactor
 from coupling.specimen import SKEW, Specimen
 from coupling.state import State
 from coupling.stepper import Stepper
 from coupling.surface_error import surface_error
 from ddd.arrays import Floats
-from ddd.mobility import sideways_distance
+from ddd.glide import sideways_distance
 from ddd.proximity import contact_point
 from ddd.stepping import NumericalError
 from fields.elasticity import rigid_fit
 
 _MEDIA = {"I": Following, "II": Frozen, "III": Diffusing}
 _WATCHED_STEPS = 500
+# Steps do not grow so long that a screw is likelier than this to flip within one.
+_FLIP_CHANCE = 0.2
 
 
 @cache
@@ -39,8 +42,9 @@ class Tally:
     fastest: float = 0.0
     swept_area: float = 0.0
     area_times_speed: float = 0.0
+    cross_slips: int = 0
     contact: tuple[float, Floats] | None = None
-    """When and where two lines first met."""
+    """When and where two lines first met, in a run without reactions."""
 
     @property
     def typical_speed(self) -> float:
@@ -78,7 +82,11 @@ class Engine:
         time = until if move.dt >= remaining else before.time + move.dt
         if time == before.time:
             raise NumericalError(f"the time step has fallen to {move.dt:.2g} s, too little to advance the time")
-        self.state = self.motion.accept(before, move.displacement, time, move.leeway)
+        reactor = Reactor(self.medium, self.motion.allowed, move.seen, self.tally.steps)
+        self.state = self.motion.accept(before, move.displacement, time, move.leeway, reactor)
+        self.tally.cross_slips += reactor.flips
+        if reactor.waiting_rate:
+            self.stepper.control.hold(max(move.dt, _FLIP_CHANCE / reactor.waiting_rate))
         self.medium.stepped(before, self.state)
         self._count(before, move.displacement, move.dt)
         if self.tally.steps % _WATCHED_STEPS == 0:
@@ -102,7 +110,8 @@ class Engine:
         tally.fastest = max(tally.fastest, distances.max(initial=0.0) / dt)
         tally.swept_area += areas.sum()
         tally.area_times_speed += float(areas @ distances / dt)
-        if tally.contact is None and self.model.stepping.velocity is None and distances.any():
+        unreactive = self.model.reactions is None and self.model.stepping.velocity is None
+        if tally.contact is None and unreactive and distances.any():
             place = contact_point(self.state.network, self.model.metal.core_radius, self.model.body)
             tally.contact = None if place is None else (self.state.time, place)
 

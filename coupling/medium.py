@@ -1,5 +1,8 @@
 """What the lines move in: the bare metal, or metal with analytic hydrogen (Cases I and II)."""
 
+from dataclasses import replace
+from weakref import WeakKeyDictionary
+
 import numpy as np
 
 from coupling.atmosphere import Atmosphere
@@ -12,9 +15,15 @@ from coupling.state import State
 from coupling.stress_field import StressField
 from ddd.arrays import Floats, cross, norm, unit
 from ddd.local_forces import core_forces
-from ddd.mobility import advance_directions
+from ddd.mobility import Resistance
+from ddd.neighbours import Moduli, Neighbourhood
 from ddd.proximity import safe_reach
-from ddd.stepping import spring_tensors
+from ddd.segments import Segments
+from ddd.stepping import WELL_TOLERANCE, NumericalError
+from ddd.stress import Kernel
+
+# In core radii: how far to either side of its glide plane a line's hydrogen is sampled. The well is deepest there.
+_CORE_SAMPLE = 0.6
 
 
 class Medium:
@@ -24,6 +33,10 @@ class Medium:
         self.model, self.specimen = model, specimen
         self.bare = Solid(model.metal, model.metal.poisson_ratio, specimen, model.images)
         self.loading = Loading(model.load, self.bare, model.metal.shear_modulus, model.volume)
+        self.kernel: Kernel = self.bare.kernel
+        """With which the lines act on each other."""
+        self.wells, self.well_kernel = Segments.none(), self.kernel.times(0)
+        """The lines of a frozen cloud."""
 
     def start(self, state: State) -> None:
         """Set up the hydrogen for the first state."""
@@ -35,20 +48,35 @@ class Medium:
         """All stress that moves the lines."""
         return self.bare.field(state) + self.loading.field(state)
 
+    def surroundings(self, state: State) -> StressField:
+        """All stress but that which the lines would have in an infinite medium."""
+        field = self.field(state)
+        return replace(field, lines=tuple(part for part in field.lines if part[0] is not state.sources))
+
+    def core_energies(self, state: State) -> Floats:
+        return np.full(len(state.network.segments), self.model.metal.core_energy)
+
     def core_forces(self, state: State) -> Floats:
-        return core_forces(state.network, self.model.metal.core_energy, self.model.metal.poisson_ratio)
+        return core_forces(state.network, self.core_energies(state), self.model.metal.poisson_ratio)
 
     def forces(self, state: State) -> Floats:
         total = self.field(state).forces(state.network)
         return total + self.core_forces(state) if self.model.metal.core_energy else total
 
+    def resistance(self, state: State, glide_forces: Floats) -> Resistance:
+        return self.model.metal.mobility.resistance(state.network, glide_forces)
+
+    def neighbourhood(self, state: State) -> Neighbourhood:
+        moduli = Moduli(self.kernel, self.well_kernel, float(self.model.metal.poisson_ratio))
+        return Neighbourhood(state.network, state.closure.lines, self.wells, moduli, self.core_energies(state))
+
     def reach(self, state: State) -> Floats:
         """How far each node may move in one step without missing a cloud."""
-        return np.full(len(state.network.nodes), np.inf)
-
-    def springs(self, state: State, basis: Floats) -> Floats:
-        """The stiffness with which the hydrogen holds each node."""
-        return np.zeros((len(state.network.nodes), 3, 3))
+        network, model = state.network, self.model
+        if not len(self.wells):
+            return np.full(len(network.nodes), np.inf)
+        enough = np.maximum(network.lines.lengths, model.stepping.tolerance / WELL_TOLERANCE)
+        return safe_reach(network, self.wells, model.metal.core_radius, enough)
 
     def hydrogen_forces(self, state: State) -> Floats:
         return np.zeros_like(state.network.nodes)
@@ -71,6 +99,29 @@ class HydrogenMedium(Medium):
         super().__init__(model, specimen)
         self.hydrogen, self.solute = hydrogen, hydrogen.solute
         self.soft = Solid(model.metal, self.solute.effective_poisson_ratio, specimen, model.images)
+        self._at_cores: WeakKeyDictionary[State, Floats] = WeakKeyDictionary()
+
+    def core_fraction(self, state: State) -> Floats:
+        """For each segment, the mean of the fractions just above and below its middle."""
+        if state not in self._at_cores:
+            network = state.network
+            middles, offsets = network.lines.midpoints, _CORE_SAMPLE * self.model.metal.core_radius * network.normals
+            sides = self.fraction(state, np.concatenate([middles + offsets, middles - offsets]), False)
+            self._at_cores[state] = sides.reshape(2, -1).mean(axis=0)
+        return self._at_cores[state]
+
+    def core_energies(self, state: State) -> Floats:
+        energies, slope = super().core_energies(state), self.hydrogen.core_energy_slope
+        if slope and (energies := energies * (1 + slope * self.core_fraction(state))).min(initial=0.0) < 0:
+            raise NumericalError(
+                "the hydrogen at a core has made its energy negative; raise hydrogen.core_energy_slope"
+            )
+        return energies
+
+    def resistance(self, state: State, glide_forces: Floats) -> Resistance:
+        mobility = self.model.metal.mobility
+        needed = mobility.hydrogen_slope or mobility.law
+        return mobility.resistance(state.network, glide_forces, self.core_fraction(state) if needed else 0.0)
 
     def atmosphere_of(self, state: State) -> Atmosphere:
         return Atmosphere(state, self.solute, self.bare, self.soft, self.loading)
@@ -78,6 +129,9 @@ class HydrogenMedium(Medium):
 
 class Following(HydrogenMedium):
     """Case I: the cloud is in equilibrium with the lines at every instant."""
+
+    def start(self, state: State) -> None:
+        self.kernel = self.soft.kernel
 
     def cloud(self, state: State) -> Atmosphere:
         return self.atmosphere_of(state)
@@ -114,21 +168,13 @@ class Frozen(Following):
         self._cloud = self.atmosphere_of(state)
         lines = state.inside
         has_cloud = norm(cross(unit(lines.burgers), lines.tangents)) * self.solute.beta > 1e-12
-        self._wells = lines[has_cloud]
+        self.wells, self.well_kernel = lines[has_cloud], self.soft.kernel.plus(self.bare.kernel.times(-1))
 
     def cloud(self, state: State) -> Atmosphere:
         return self._cloud
 
     def field(self, state: State) -> StressField:
         return Medium.field(self, state) + self._cloud.field
-
-    def reach(self, state: State) -> Floats:
-        return safe_reach(state.network, self._wells, self.model.metal.core_radius)
-
-    def springs(self, state: State, basis: Floats) -> Floats:
-        shift = 0.01 * self.model.metal.core_radius
-        cloud = StressField(self._cloud.field.lines, mirrors=self._cloud.field.mirrors)
-        return spring_tensors(cloud.forces, state.network, advance_directions(state.network, basis), shift)
 
     def stepped(self, before: State, after: State) -> None:
         speed, strain = self.hydrogen.renew_below_speed, self.hydrogen.renew_below_strain

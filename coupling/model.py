@@ -7,8 +7,10 @@ from typing import Literal
 import numpy as np
 
 from ddd.arrays import Floats
-from ddd.mobility import GlideMobility
+from ddd.crystal import Crystal
+from ddd.mobility import Mobility
 from ddd.network import Network
+from ddd.reactions import Reactions
 from ddd.solute import Solute
 from meshes.bisection import Refinement
 from meshes.bodies import Body
@@ -21,7 +23,8 @@ class Metal:
     burgers: float
     core_radius: float
     core_energy: float
-    mobility: GlideMobility
+    mobility: Mobility
+    crystal: Crystal
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +59,8 @@ class HydrogenModel:
     """Atoms that enter per area and time, by face."""
     resolution: float = 1.0
     most_vertices: int = 1_000_000
+    core_energy_slope: float = 0.0
+    """The core energy is multiplied by 1 + slope × χ."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +91,7 @@ class Stepping:
     """Given to every node. None: the lines move freely."""
     segment_lengths: tuple[float, float] | None = None
     """Shortest and longest. None: no remeshing."""
+    local_steps: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,3 +107,6 @@ class Model:
     mesh_size: float = np.inf
     volume: float | None = None
     """What turns swept area into strain."""
+    reactions: Reactions | None = None
+    seed: int = 0
+    relax_time: float = 0.0

@@ -3,18 +3,22 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from coupling.loading import Loading
 from coupling.model import Model
+from coupling.reactor import Reactor
 from coupling.slip_record import SlipRecord
 from coupling.specimen import Specimen
 from coupling.state import State
 from ddd.arrays import Floats
 from ddd.displacement import slip_displacement
-from ddd.mobility import glide_basis
+from ddd.glide import glide_basis
+from ddd.merging import combine_doubles
 from ddd.network import Network
 from ddd.remesh import coarsen, refine, remove_collapsed_loops
-from ddd.slip import Slip
+from ddd.rework import Rework
+from ddd.slip import Slip, moment_of
 from ddd.stepping import NumericalError
 from ddd.surface import Trace, clip
 from ddd.virtual import closure, cuts_body, ray_slip
@@ -36,7 +40,16 @@ class Motion:
 
     def first_state(self) -> State:
         model = self._model
-        state = State(0.0, model.network, self._closure(model.network), model.body, np.zeros((3, 3)), 0.0, None)
+        state = State(
+            0.0,
+            model.network,
+            self._closure(model.network),
+            model.body,
+            np.zeros((3, 3)),
+            0.0,
+            None,
+            np.zeros(len(model.metal.crystal)),
+        )
         if self._specimen is None or self._walls is None or not model.images:
             return state
         return replace(state, support_slip=self._specimen.initial_support_slip(state.sources))
@@ -58,26 +71,32 @@ class Motion:
             return trial
         return self._slipped(trial, Slip.between(state.network, moved), Trace.of_ends(state.network, moved))[0]
 
-    def accept(self, state: State, displacement: Floats, time: float, leeway: Floats) -> State:
-        """Move, cut off what has left, and remesh, shifting no node's line by more than its leeway."""
-        velocities = displacement / (time - state.time)
-        network = replace(state.network.moved(displacement), velocities=velocities)
-        slips, trace = [Slip.between(state.network, network)], Trace.of_ends(state.network, network)
-        closing, core = state.closure, self._model.metal.core_radius
+    def accept(self, state: State, displacement: Floats, time: float, leeway: Floats, reactor: Reactor) -> State:
+        """Move, react, cut off what has left, and remesh, shifting no node's line by more than its leeway."""
+        dt, core, closing = time - state.time, self._model.metal.core_radius, state.closure
+        work = Rework(replace(state.network, velocities=displacement / dt))
+        work.move(displacement)
+        moved = work.network
+        reactor.collide(work, dt)
         if lengths := self._model.stepping.segment_lengths:
-            network, cut_corners = coarsen(network, *lengths, leeway, core)
-            slips.append(cut_corners)
-        if state.body is not None and displacement.any():
-            network, landed, left = clip(network, state.body, _CAPTURE * core)
-            slips.append(landed)
-            trace += left
-            if velocities[state.network.pinned].any():
-                closing = self._closure(network)
+            if work.network.segments is not moved.segments:
+                leeway = leeway[KDTree(moved.nodes).query(work.network.nodes)[1]]
+            network, cut_corners = coarsen(work.network, *lengths, leeway, core)
+            work.become(
+                combine_doubles(network, self._model.metal.crystal) if len(cut_corners) else network, cut_corners
+            )
+        if state.body is not None and (displacement.any() or self._model.reactions):
+            work.become(*clip(work.network, state.body, _CAPTURE * core))
+            if displacement[state.network.pinned].any():
+                closing = self._closure(work.network)
+        reactor.flip_screws(work, replace(state, network=work.network), dt)
+        if state.body is not None and reactor.flips:
+            work.become(*clip(work.network, state.body, _CAPTURE * core))
         if self._model.stepping.velocity is None:
-            network, collapsed = remove_collapsed_loops(network, core)
-            slips.append(collapsed)
-        moved = self.refined(replace(state, time=time, network=network, closure=closing))
-        after, swept = self._slipped(moved, Slip.join(slips), trace)
+            work.become(*remove_collapsed_loops(work.network, core))
+        reactor.split(work, replace(state, network=work.network))
+        after = self.refined(replace(state, time=time, network=work.network, closure=closing))
+        after, swept = self._slipped(after, work.slip, work.trace, by_system=True)
         self.record.add(swept)
         return after
 
@@ -85,9 +104,9 @@ class Motion:
         lengths = self._model.stepping.segment_lengths
         return replace(state, network=refine(state.network, *lengths)) if lengths else state
 
-    def _slipped(self, state: State, slip: Slip, trace: Trace) -> tuple[State, Slip]:
+    def _slipped(self, state: State, slip: Slip, trace: Trace, by_system: bool = False) -> tuple[State, Slip]:
         """The state with this slip counted, and all the area swept, outside the body too."""
-        beyond, swept, support_slip = np.zeros((3, 3)), slip, state.support_slip
+        gaps, swept, support_slip = np.zeros((len(trace.lines), 3)), slip, state.support_slip
         if self._specimen is not None and len(trace.lines):
             body = self._specimen.body
             outside = ray_slip(trace.lines, body)
@@ -96,13 +115,18 @@ class Motion:
                     "a line's end has moved into a hollow of the surface from which its virtual "
                     "segment would have to swing through the supported body"
                 )
-            beyond, swept = trace.moment(body), Slip.join([slip, outside])
+            gaps, swept = trace.areas(body), Slip.join([slip, outside])
         if self._specimen is not None and support_slip is not None:
             support_slip = support_slip + slip_displacement(self._specimen.support_points, swept)
+        beyond, system_slip = moment_of(trace.lines.burgers, gaps), state.system_slip
+        if by_system:
+            parts = (slip.burgers, trace.lines.burgers), (slip.normals, trace.normals), (slip.areas, gaps)
+            system_slip = system_slip + self._model.metal.crystal.slip_by_system(*map(np.concatenate, parts))
         counted = replace(
             state,
             slip_moment=state.slip_moment + slip.moment() + beyond,
             axial_slip=state.axial_slip + self._loading.axial_slip(slip, beyond),
             support_slip=support_slip,
+            system_slip=system_slip,
         )
         return counted, swept

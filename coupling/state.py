@@ -23,6 +23,8 @@ class State:
     """Plastic strain along the load, times the volume."""
     support_slip: Floats | None
     """The slip displacement at the supported nodes, if there are any."""
+    system_slip: Floats
+    """The shear strain of each slip system, times the volume."""
     solved_as: "State | None" = None
     """A state so close to this one that its finite-element solution will do."""
 

@@ -8,8 +8,14 @@ from coupling.medium import Medium
 from coupling.motion import Motion
 from coupling.state import State
 from ddd.arrays import Floats, norm
-from ddd.mobility import sideways_distance
-from ddd.stepping import ImplicitOperator, LineTension, NumericalError, StepControl, rosenbrock_step
+from ddd.glide import project, sideways_distance
+from ddd.local_steps import LongStep, refine_step
+from ddd.neighbours import Neighbourhood
+from ddd.stepping import ROS2_GAMMA, WELL_TOLERANCE, NumericalError, StepControl, rosenbrock_step
+from ddd.stiffness import ImplicitOperator, Springs, springs_of
+
+# With local steps the long step is judged by its mean error, and this is the most that a single node may have.
+_WORST_ERROR = 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +26,8 @@ class Move:
     dt: float
     leeway: Floats
     """How far remeshing may then shift the line at each node."""
+    seen: State
+    """A state near the end of the step whose stress is known."""
 
 
 def finite(forces: Floats) -> Floats:
@@ -29,14 +37,22 @@ def finite(forces: Floats) -> Floats:
 
 
 class Stepper:
-    _last_trial: State | None = None
+    last_trial: State | None = None
+    local_steps = 0
 
     def __init__(self, medium: Medium, motion: Motion) -> None:
         self.medium, self.motion = medium, motion
         self.metal, self.stepping = medium.model.metal, medium.model.stepping
         self.control = StepControl(self.stepping.max_step)
-        metal = self.metal
-        self.tension = LineTension(metal.shear_modulus, metal.poisson_ratio, metal.core_radius, metal.core_energy)
+
+    def springs(self, around: Neighbourhood, drag: Floats, dt: float) -> Springs:
+        """The line tension, and the pairs that are close enough to be stiff over such a step."""
+        lines, metal = around.network.lines, self.metal
+        least_drag = np.quantile(drag / around.network.to_nodes(lines.lengths / 2), 0.1)
+        stiff = np.sqrt(2 * around.moduli.lines.edge * metal.burgers**2 * dt / least_drag)
+        margin = max(min(stiff, float(np.median(lines.lengths))), 3 * metal.core_radius)
+        pairs = around.pairs(np.flatnonzero(around.network.mobile), np.zeros(len(lines)), margin)
+        return Springs(*springs_of(pairs, pairs.points, around.moduli))
 
     def longest_moves(self, state: State) -> Floats:
         """No node moves further than its arms are long, which keeps the lines from folding."""
@@ -50,7 +66,7 @@ class Stepper:
         dt = min(remaining, self.stepping.max_step)
         if state.body is not None and velocities.any():
             dt = min(dt, 0.5 * self.longest_moves(state).min() / norm(velocities).max())
-        return Move(dt * velocities, dt, np.full(len(velocities), np.inf))
+        return Move(dt * velocities, dt, np.full(len(velocities), np.inf), state)
 
     def given_velocities(self, state: State) -> Floats:
         velocity = self.stepping.velocity
@@ -62,43 +78,85 @@ class Stepper:
             return 0.0
         return (loading.field(replace(state, time=state.time + dt)) - loading.field(state)).forces(state.network)
 
-    def _with_last_solution(self, state: State) -> State:
-        """The last step's trial stage lay within the tolerance of this state, which saves a solve."""
-        trial, network = self._last_trial, state.network
-        if (
-            trial is None
-            or not self.medium.model.images
-            or not np.array_equal(trial.network.segments, network.segments)
-        ):
-            return state
+    def _start(self, state: State) -> tuple[State, State | None]:
+        """The state as the first stage sees it, and the one whose finite-element solution the second borrows.
+
+        That makes one solve a step. The last step's second stage will do for this state if it lay
+        within the tolerance of it. If the lines have been remeshed since, the second stage borrows instead.
+        """
+        trial, network = self.last_trial, state.network
+        if trial is None or not self.medium.model.images:
+            return state, None
+        if not np.array_equal(trial.network.segments, network.segments):
+            return state, state
         apart = sideways_distance(network, trial.network.nodes - network.nodes).max()
-        return replace(state, solved_as=trial) if apart <= 2 * self.stepping.tolerance else state
+        if trial.solved_as is None and apart <= 2 * self.stepping.tolerance:
+            return replace(state, solved_as=trial), None
+        return state, state if apart > 2 * self.stepping.tolerance else None
 
     def _glide(self, state: State, remaining: float) -> Move:
-        medium, motion, mobility, network = self.medium, self.motion, self.metal.mobility, state.network
-        forces = finite(medium.forces(self._with_last_solution(state)))
-        basis, drag = motion.basis(network, forces), mobility.nodal_drag(network)
-        velocity = mobility.velocities(network, forces, basis)
-        reach, longest = medium.reach(state), self.longest_moves(state)
-        tolerance = np.minimum(self.stepping.tolerance, 0.03 * reach)
-        tension = self.tension.of(network)
-        near_cloud = reach.min() < 5 * self.metal.core_radius
-        springs = medium.springs(state, basis) if near_cloud else np.zeros((len(drag), 3, 3))
+        medium, motion, network = self.medium, self.motion, state.network
+        start, lender = self._start(state)
+        forces = finite(medium.forces(start))
+        basis = motion.basis(network, forces)
+        resistance = medium.resistance(start, project(basis, forces))
+        velocity = resistance.velocities(project(basis, forces))
+        reach, longest, around = medium.reach(state), self.longest_moves(state), medium.neighbourhood(start)
+        tolerance = np.minimum(self.stepping.tolerance, WELL_TOLERANCE * reach)
+        first_guess = tolerance.min() / max(norm(velocity).max(), 1e-30)
 
         def velocity_after(displacement: Floats) -> Floats:
-            trial = self._last_trial = motion.trial(state, motion.allowed(network, displacement), dt)
-            return mobility.velocities(trial.network, medium.forces(trial), basis)
+            nonlocal long_step
+            displacement = motion.allowed(network, displacement)
+            trial = self.last_trial = replace(motion.trial(state, displacement, dt), solved_as=lender)
+            later = medium.forces(trial)
+            after = medium.resistance(trial, project(basis, later))
+            drag, threshold = np.mean([resistance, after], axis=0)
+            long_step = LongStep(basis, drag, threshold, forces, displacement, later, displacement)
+            return after.velocities(project(basis, later))
 
-        def operator_for(h: float) -> ImplicitOperator:
-            return ImplicitOperator(network, basis, drag, tension, springs, h)
-
+        long_step: LongStep
         while True:
-            dt = self.control.propose(remaining, tolerance.min() / max(norm(velocity).max(), 1e-30))
-            change = self._load_change(state, dt)
-            move, error = rosenbrock_step(velocity, velocity_after, drag, operator_for, dt, change)
+            dt = self.control.propose(remaining, first_guess)
+            operator = ImplicitOperator(
+                self.springs(around, resistance.drag, dt), basis, resistance.drag, ROS2_GAMMA * dt
+            )
+            move, error = rosenbrock_step(velocity, velocity_after, operator, dt, self._load_change(state, dt))
             # The trial stage went as far as the move less its error, and must not skip a cloud either.
             farthest = np.maximum(sideways_distance(network, move), sideways_distance(network, move - error))
-            excess = np.sqrt(sideways_distance(network, error) / tolerance)
-            excess = np.maximum(excess, np.maximum(farthest / reach, norm(move) / longest))
-            if self.control.judge(dt, float(excess.max())):
-                return Move(motion.allowed(network, move), dt, 0.2 * reach)
+            errors = sideways_distance(network, error)
+            excess = np.maximum(np.sqrt(errors / tolerance), np.maximum(farthest / reach, norm(move) / longest))
+            worst = float(excess.max())
+            if self.stepping.local_steps and np.isfinite(worst):
+                long_step = long_step._replace(move=motion.allowed(network, move))  # noqa: F821
+                move, worst = self._with_local_steps(around, long_step, operator, errors, excess, dt)
+            if self.control.judge(dt, worst):
+                return Move(motion.allowed(network, move), dt, 0.2 * reach, self.last_trial or state)
+
+    def _with_local_steps(
+        self,
+        around: Neighbourhood,
+        step: LongStep,
+        operator: ImplicitOperator,
+        errors: Floats,
+        excess: Floats,
+        dt: float,
+    ) -> tuple[Floats, float]:
+        """The move with the failing nodes moved again, and the long step's excess without what that has mended."""
+        assert self.stepping.segment_lengths is not None
+        network, move, tolerance = around.network, step.move, self.stepping.tolerance
+        stride = np.maximum(self.stepping.segment_lengths[1] / 2, network.least_at_nodes(network.lines.lengths))
+        if (overshoot := float((sideways_distance(network, move) / stride).max())) > 1.5:
+            return move, overshoot
+        if (excess > 1).any():
+            refined = refine_step(around, step, excess > 1, dt, tolerance)
+            self.local_steps += refined.steps
+            if not np.isfinite(move := refined.move).all():
+                return move, np.inf
+            slow_errors = sideways_distance(network, dt / 2 * operator.solve(refined.slow_change))
+            errors = np.where(refined.nodes, slow_errors, errors)
+        distances = sideways_distance(network, move)
+        areas = distances * network.to_nodes(network.lines.lengths)
+        mean = areas @ errors / max(areas.sum(), 1e-300)
+        worst = np.sqrt(max(mean, errors.max() / _WORST_ERROR) / tolerance)
+        return move, float(max(worst, (distances / stride).max()))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ddd.arrays import Bools, Floats, dot, norm
-from ddd.mobility import glide_basis, project
+from ddd.glide import glide_basis, project
 from ddd.network import Network
 from meshes.bodies import Body
 from meshes.mesh import Mesh

@@ -4,9 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ddd.arrays import Floats, cross, dot, outer
+from ddd.arrays import Floats, compiled, cross, inlined, outer
 from ddd.network import Network
 from ddd.panels import graded_points
+from ddd.stress import Vector, along, dot3, scaled, unpack
 
 
 def uniform_stress_forces(network: Network, stress: Floats) -> Floats:
@@ -25,12 +26,25 @@ def sampled_stress_forces(network: Network, stress_at: Callable[[Floats], Floats
     return network.to_nodes(cross(shared[:, 0], lines.vectors), cross(shared[:, 1], lines.vectors))
 
 
-def core_forces(network: Network, core_energy: float, poisson_ratio: float) -> Floats:
+@inlined
+def core_pull(t: Vector, b: Vector, poisson_ratio: float) -> Vector:
+    """On a segment's second node, per core energy."""
+    screw = dot3(b, t)
+    edge = along(b, -screw, t)
+    tension = screw**2 + dot3(edge, edge) / (1 - poisson_ratio)
+    return along(scaled(-tension, t), 2 * poisson_ratio / (1 - poisson_ratio) * screw, edge)
+
+
+@compiled
+def _core_pulls(packed: Floats, poisson_ratio: float) -> Floats:
+    out = np.empty((packed.shape[1], 3))
+    for i in range(len(out)):
+        _, t, _, b = unpack(packed, i)
+        out[i, 0], out[i, 1], out[i, 2] = core_pull(t, b, poisson_ratio)
+    return out
+
+
+def core_forces(network: Network, core_energy: Floats | float, poisson_ratio: float) -> Floats:
     """Minus the gradient of E_core L (b_screw² + b_edge² / (1 − ν)), summed over segments."""
-    tangents, burgers = network.lines.tangents, network.burgers
-    screw = dot(burgers, tangents)[:, None]
-    edge = burgers - screw * tangents
-    tension = screw**2 + dot(edge, edge)[:, None] / (1 - poisson_ratio)
-    turning = 2 * poisson_ratio / (1 - poisson_ratio) * screw * edge
-    on_second = core_energy * (turning - tension * tangents)
+    on_second = np.reshape(core_energy, (-1, 1)) * _core_pulls(network.lines.packed, float(poisson_ratio))
     return network.to_nodes(-on_second, on_second)

@@ -1,17 +1,21 @@
 """The dislocation network: nodes joined by segments."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
+from math import prod
 
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from ddd.arrays import Bools, Floats, Ints, norm
+from ddd.arrays import Bools, Floats, Ints, compiled, norm
 from ddd.segments import Segments
 
-_NODE_FIELDS = ("nodes", "pinned", "outward", "velocities")
+NODE_FIELDS = ("nodes", "pinned", "outward", "velocities")
+SEGMENT_FIELDS = ("segments", "burgers", "normals", "locks")
+# A segment glides, or is a sessile junction, or is part of a frozen forest. The last two keep to their own line.
+GLIDING, SESSILE, FOREST = 0, 1, 2
 # ParaDiS's limit on the Burgers sum at a node, so that rounded input passes.
 _BALANCE = 1e-4
 
@@ -26,11 +30,15 @@ class Network:
     """Of each segment, for the sense from its first node to its second."""
     normals: Floats
     """Unit normal of each segment's glide plane."""
+    locks: Ints
+    """GLIDING, SESSILE or FOREST."""
     pinned: Bools
     outward: Floats
     """The body's normal at a node where a line meets the surface; zero at all others."""
     velocities: Floats
     """Mean over the last step."""
+    period: Floats | None = None
+    """The sides of a periodic cell. A segment joins the nearest images of its nodes, which may lie in any cell."""
 
     @staticmethod
     def build(
@@ -51,6 +59,7 @@ class Network:
             segments,
             per_segment + burgers,
             per_segment + normals,
+            np.full(len(segments), GLIDING),
             held,
             np.zeros_like(nodes),
             np.zeros_like(nodes),
@@ -63,16 +72,29 @@ class Network:
             return Network.build(nothing, np.zeros((0, 2), dtype=np.int64), nothing, nothing)
         offsets = np.cumsum([0] + [len(part.nodes) for part in parts])
         parts = [replace(p, segments=p.segments + k) for p, k in zip(parts, offsets, strict=False)]
-        return Network(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(Network)))
+        joined = {name: np.concatenate([getattr(p, name) for p in parts]) for name in NODE_FIELDS + SEGMENT_FIELDS}
+        return Network(**joined, period=parts[0].period)
+
+    def nearest_image(self, points: Floats, to: Floats) -> Floats:
+        return points if self.period is None else points - self.period * np.round((points - to) / self.period)
 
     @cached_property
     def lines(self) -> Segments:
-        first, second = self.segments.T
-        return Segments(self.nodes[first], self.nodes[second], self.burgers)
+        first, second = self.nodes[self.segments.T]
+        return Segments(first, self.nearest_image(second, first), self.burgers)
 
     @cached_property
     def arms(self) -> Ints:
         return np.bincount(self.segments.ravel(), minlength=len(self.nodes))
+
+    @cached_property
+    def _ends_by_node(self) -> tuple[Ints, Ints]:
+        return np.argsort(self.segments.ravel(), kind="stable"), np.cumsum(self.arms) - self.arms
+
+    def arms_of(self, nodes: Ints, count: int) -> Ints:
+        """For nodes with this many arms, their places in `segments.ravel()`: twice the segment, plus the end."""
+        by_node, first = self._ends_by_node
+        return by_node[first[nodes, None] + np.arange(count)]
 
     @cached_property
     def on_surface(self) -> Bools:
@@ -109,10 +131,14 @@ class Network:
 
     def to_nodes(self, at_first: Floats, at_second: Floats | None = None) -> Floats:
         """Sum values given per segment onto its nodes."""
-        total = np.zeros((len(self.nodes), *at_first.shape[1:]))
-        np.add.at(total, self.segments[:, 0], at_first)
-        np.add.at(total, self.segments[:, 1], at_first if at_second is None else at_second)
-        return total
+        shape = at_first.shape[1:]
+        first, second = (
+            np.ascontiguousarray(values, dtype=np.float64).reshape(len(values), prod(shape))
+            for values in (at_first, at_first if at_second is None else at_second)
+        )
+        return np.asarray(_summed(np.ascontiguousarray(self.segments), first, second, len(self.nodes))).reshape(
+            -1, *shape
+        )
 
     def least_at_nodes(self, values: Floats) -> Floats:
         """The smallest value among each node's arms."""
@@ -125,32 +151,44 @@ class Network:
 
     def with_nodes_from(self, chosen: Ints) -> "Network":
         """Take the nodes' data from the given rows; the caller mends `segments`."""
-        return replace(self, **{name: getattr(self, name)[chosen] for name in _NODE_FIELDS})
+        return replace(self, **{name: getattr(self, name)[chosen] for name in NODE_FIELDS})
+
+    def with_segments_from(self, chosen: Ints | Bools) -> "Network":
+        """The given rows of segments; the nodes stay as they are."""
+        return replace(self, **{name: getattr(self, name)[chosen] for name in SEGMENT_FIELDS})
 
     def keeping(self, kept: Bools) -> "Network":
         """Only the given segments and the nodes they use, in their present order."""
         used, renumbered = np.unique(self.segments[kept], return_inverse=True)
+        return replace(self.with_nodes_from(used).with_segments_from(kept), segments=renumbered.reshape(-1, 2))
+
+    def cut(self, chosen: Ints, fractions: Floats) -> "Network":
+        """Add a free node at the given fraction of each chosen segment. The new nodes come last, in that order."""
+        if not len(chosen):
+            return self
+        pairs, added = self.segments[chosen], len(self.nodes) + np.arange(len(chosen))
+        longer = self.with_segments_from(np.concatenate([np.arange(len(self.segments)), chosen]))
+        segments = longer.segments.copy()
+        segments[chosen, 1] = segments[len(self.segments) :, 0] = added
+        share, (first, second) = fractions[:, None], self.velocities[pairs.T]
         return replace(
-            self.with_nodes_from(used),
-            segments=renumbered.reshape(-1, 2),
-            burgers=self.burgers[kept],
-            normals=self.normals[kept],
+            longer,
+            nodes=np.concatenate([self.nodes, self.lines.starts[chosen] + share * self.lines.vectors[chosen]]),
+            segments=segments,
+            pinned=np.concatenate([self.pinned, np.zeros(len(chosen), dtype=bool)]),
+            outward=np.concatenate([self.outward, np.zeros((len(chosen), 3))]),
+            velocities=np.concatenate([self.velocities, first + share * (second - first)]),
         )
 
     def halved(self, chosen: Bools) -> "Network":
-        """Add a free node at the middle of each chosen segment."""
-        if not chosen.any():
-            return self
-        halves = self.segments[chosen]
-        middles = len(self.nodes) + np.arange(len(halves))
-        segments = self.segments.copy()
-        segments[chosen, 1] = middles
-        return Network(
-            np.concatenate([self.nodes, self.nodes[halves].mean(axis=1)]),
-            np.concatenate([segments, np.column_stack([middles, halves[:, 1]])]),
-            np.concatenate([self.burgers, self.burgers[chosen]]),
-            np.concatenate([self.normals, self.normals[chosen]]),
-            np.concatenate([self.pinned, np.zeros(len(halves), dtype=bool)]),
-            np.concatenate([self.outward, np.zeros((len(halves), 3))]),
-            np.concatenate([self.velocities, self.velocities[halves].mean(axis=1)]),
-        )
+        return self.cut(np.flatnonzero(chosen), np.full(chosen.sum(), 0.5))
+
+
+@compiled
+def _summed(segments: Ints, at_first: Floats, at_second: Floats, count: int) -> Floats:
+    total = np.zeros((count, at_first.shape[1]))
+    for i in range(len(segments)):
+        for k in range(at_first.shape[1]):
+            total[segments[i, 0], k] += at_first[i, k]
+            total[segments[i, 1], k] += at_second[i, k]
+    return total

@@ -15,6 +15,7 @@ from ddd.network import Network
 from ddd.segments import Segments
 from ddd.stress import (
     Kernel,
+    Segment,
     Vector,
     along,
     apply3,
@@ -31,7 +32,7 @@ from ddd.stress import (
 # error of a single pair near 1e-7.
 _FAR, _FAR_RULE = 9.0, np.array(gauss_rule(3))
 _MIDDLE, _MIDDLE_RULE = 2.0, np.array(gauss_rule(6))
-_PANEL_RULE = np.array(gauss_rule(8))
+_PANEL_RULE, ROUGH_RULE = np.array(gauss_rule(8)), np.array(gauss_rule(3))
 # No singularity may lie within the ellipse round a panel whose axis is this many panels long.
 _ELLIPSE = 2.2
 _MOST_PANELS = 160
@@ -44,10 +45,10 @@ def _panel_length(position: float, real: float, imaginary2: float) -> float:
 
 
 @compiled
-def _graded_rule(receivers: Floats, i: int, sources: Floats, j: int, a: float, rule: Floats) -> int:
+def _graded_rule(receiver: Segment, source: Segment, a: float, panel_rule: Floats, rule: Floats) -> int:
     """Fill `rule` with fractions and weights along the receiver; return their number."""
-    start, t, length, _ = unpack(receivers, i)
-    other, s, other_length, _ = unpack(sources, j)
+    start, t, length, _ = receiver
+    other, s, other_length, _ = source
     d_first, at_first = offset_from(other, start, t)
     d_last, at_last = offset_from(along(other, other_length, s), start, t)
     gap_first, gap_last = dot3(d_first, d_first) + a * a, dot3(d_last, d_last) + a * a
@@ -73,9 +74,9 @@ def _graded_rule(receivers: Floats, i: int, sources: Floats, j: int, a: float, r
         last = width >= length - position or panel == _MOST_PANELS - 1
         if last:
             width = length - position
-        for k in range(_PANEL_RULE.shape[1]):
-            rule[0, count] = (position + width * _PANEL_RULE[0, k]) / length
-            rule[1, count] = width * _PANEL_RULE[1, k] / length
+        for k in range(panel_rule.shape[1]):
+            rule[0, count] = (position + width * panel_rule[0, k]) / length
+            rule[1, count] = width * panel_rule[1, k] / length
             count += 1
         if last:
             break
@@ -91,10 +92,18 @@ def _add(out: Floats, i: int, whole: Vector, at_second: Vector) -> None:
 
 
 @compiled
-def _add_close(receivers: Floats, i: int, sources: Floats, j: int, kernel: Kernel, rule: Floats, out: Floats) -> None:
-    count = _graded_rule(receivers, i, sources, j, kernel.core, rule)
-    start, t, length, b = unpack(receivers, i)
-    other, s, other_length, other_b = unpack(sources, j)
+def rule_space() -> Floats:
+    return np.empty((2, _MOST_PANELS * _PANEL_RULE.shape[1]))
+
+
+@compiled
+def close_force(
+    receiver: Segment, source: Segment, kernel: Kernel, panel_rule: Floats, rule: Floats
+) -> tuple[Vector, Vector]:
+    """The whole force on the receiver, and its second node's share. `rule` is from `rule_space`."""
+    count = _graded_rule(receiver, source, kernel.core, panel_rule, rule)
+    start, t, length, b = receiver
+    other, s, other_length, other_b = source
     # Measured from the source's start, the points keep their digits far from the origin.
     start, origin = along(start, -1.0, other), (0.0, 0.0, 0.0)
     x = y = z = second_x = second_y = second_z = 0.0
@@ -109,7 +118,7 @@ def _add_close(receivers: Floats, i: int, sources: Floats, j: int, kernel: Kerne
         second_y += weight * fraction * pull[1]
         second_z += weight * fraction * pull[2]
     span = along(origin, length, t)
-    _add(out, i, cross3((x, y, z), span), cross3((second_x, second_y, second_z), span))
+    return cross3((x, y, z), span), cross3((second_x, second_y, second_z), span)
 
 
 @compiled
@@ -131,7 +140,7 @@ def _forces_on_share(receivers: Floats, sources: Floats, kernel: Kernel, first: 
     far, middle = sources.copy(), np.empty_like(sources)
     gaps = np.empty(total)
     silenced: Ints = np.empty(total, dtype=np.int64)
-    rule = np.empty((2, _MOST_PANELS * _PANEL_RULE.shape[1]))
+    rule, panel_rule = rule_space(), _PANEL_RULE.copy()
     for block in range(first * 8, receivers.shape[1], stride * 8):
         for i in range(block, min(block + 8, receivers.shape[1])):
             start, t, length, _ = unpack(receivers, i)
@@ -147,7 +156,8 @@ def _forces_on_share(receivers: Floats, sources: Floats, kernel: Kernel, first: 
             for j in silenced[:silent]:
                 far[7, j] = far[8, j] = far[9, j] = 0.0
                 if gaps[j] < (_MIDDLE * length) ** 2:
-                    _add_close(receivers, i, sources, j, kernel, rule, out)
+                    whole, second = close_force(unpack(receivers, i), unpack(sources, j), kernel, panel_rule, rule)
+                    _add(out, i, whole, second)
                 else:
                     for row in range(10):
                         middle[row, gathered] = sources[row, j]
@@ -173,6 +183,23 @@ def segment_forces(receivers: Segments, sources: Segments, kernel: Kernel) -> Fl
     out = np.zeros((len(receivers), 2, 3))
     if len(receivers) and len(sources):
         _forces_on_all(receivers.packed, sources.packed, kernel, get_num_threads(), out)
+    return out
+
+
+@compiled
+def _forces_in_groups(packed: Floats, starts: Ints, kernel: Kernel, out: Floats) -> None:
+    rule, panel_rule = rule_space(), ROUGH_RULE.copy()
+    for group in range(len(starts) - 1):
+        for i in range(starts[group], starts[group + 1]):
+            for j in range(starts[group], starts[group + 1]):
+                whole, second = close_force(unpack(packed, i), unpack(packed, j), kernel, panel_rule, rule)
+                _add(out, i, whole, second)
+
+
+def forces_in_groups(lines: Segments, groups: Ints, kernel: Kernel) -> Floats:
+    """As `segment_forces`, to about 1e-3, where each segment feels only those with the same label. Labels rise."""
+    out = np.zeros((len(lines), 2, 3))
+    _forces_in_groups(lines.packed, np.flatnonzero(np.diff(groups, prepend=-1, append=-1)), kernel, out)
     return out
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ddd.arrays import Bools, Floats, Ints, cross, dot, norm, unit
-from ddd.network import Network
+from ddd.network import FOREST, GLIDING, Network
 from ddd.slip import Slip
 
 # A bend sharper than this is refined, down to the shortest segment allowed.
@@ -30,16 +30,18 @@ class _Joints:
     def of(network: Network) -> "_Joints":
         ends = network.segments.ravel()
         node = np.flatnonzero((network.arms == 2) & ~network.pinned & ~network.on_surface)
-        by_node = np.argsort(ends, kind="stable")
-        first = (np.cumsum(network.arms) - network.arms)[node]
-        slots = by_node[first[:, None] + [0, 1]]
+        slots = network.arms_of(node, 2)
         arms, (before, after) = slots // 2, ends[slots ^ 1].T
         sense = np.where(slots[:, 0] % 2 == 1, 1.0, -1.0)
         return _Joints(node, before, after, arms, sense[:, None] * network.burgers[arms[:, 0]])
 
     def legs(self, network: Network) -> tuple[Floats, Floats]:
-        here = network.nodes[self.node]
-        return here - network.nodes[self.before], network.nodes[self.after] - here
+        before, here, after = self.corners(network).transpose(1, 0, 2)
+        return here - before, after - here
+
+    def corners(self, network: Network) -> Floats:
+        corners = network.nodes[np.column_stack([self.before, self.node, self.after])]
+        return network.nearest_image(corners, corners[:, 1:2])
 
 
 def refine(network: Network, shortest: float, longest: float) -> Network:
@@ -73,9 +75,12 @@ def coarsen(
         & (area <= chord * np.minimum(leeway[joints.node], 0.1 * shortest))
     )
     folded = (dot(arriving, leaving) < _HAIRPIN * arms.prod(axis=1)) & (area < 2 * core_radius * arms.max(axis=1))
-    normals = network.normals[joints.arms]
+    normals, locks = network.normals[joints.arms], network.locks[joints.arms]
+    straight = (area < 1e-9 * chord**2) & (dot(arriving, leaving) > 0)
     removable = (
         (crowded | folded)
+        & (locks[:, 0] == locks[:, 1])
+        & (straight | (locks[:, 0] == GLIDING))
         & (np.abs(dot(normals[:, 0], normals[:, 1])) > _COPLANAR)
         # The last free node between two pins is what keeps that line mobile.
         & ~(network.pinned[joints.before] & network.pinned[joints.after])
@@ -118,7 +123,7 @@ def _without(network: Network, joints: _Joints, gone: Bools) -> tuple[Network, S
     segments[reused] = np.where(forwards[:, None], path[:, [0, 2]], path[:, [2, 0]])
     kept = np.ones(len(segments), dtype=bool)
     kept[dropped] = False
-    slip = Slip(network.nodes[path], joints.burgers[gone], network.normals[reused])
+    slip = Slip(joints.corners(network)[gone], joints.burgers[gone], network.normals[reused])
     return replace(network, segments=segments).keeping(kept), slip
 
 
@@ -128,9 +133,14 @@ def remove_collapsed_loops(network: Network, core_radius: float) -> tuple[Networ
     part, lines = parts[network.segments[:, 0]], network.lines
     count = len(np.bincount(parts))
     anchored = np.bincount(parts, network.pinned | network.on_surface, count) > 0
-    centres = np.zeros((count, 3))
-    np.add.at(centres, parts, network.nodes / np.bincount(parts)[parts, None])
-    fan = Slip(np.stack([lines.starts, lines.ends, centres[part]], axis=1), lines.burgers, network.normals)
+    centres, corner = np.zeros((count, 3)), network.nodes[np.unique(parts, return_index=True)[1]][parts]
+    nodes = network.nearest_image(network.nodes, corner)
+    if network.period is not None:
+        # A line that runs through the cell closes on its own image, and is no loop.
+        anchored |= np.bincount(parts, (np.abs(nodes - corner) > network.period / 4).any(axis=1), count) > 0
+    anchored |= np.bincount(part, network.locks == FOREST, count) > 0
+    np.add.at(centres, parts, nodes / np.bincount(parts)[parts, None])
+    fan = Slip(np.concatenate([nodes[network.segments], centres[part, None]], axis=1), lines.burgers, network.normals)
     # Area over perimeter is half the radius of a circle, and half the width of a sliver.
     perimeters = np.bincount(part, lines.lengths, count)
     thin = np.bincount(part, norm(fan.areas), count) < 0.5 * core_radius * perimeters

@@ -14,6 +14,11 @@ def leading_sign(vectors: Floats) -> Floats:
     return np.where(vectors @ [1.0, np.e, np.pi**2] < 0, -1.0, 1.0)[:, None]
 
 
+def moment_of(burgers: Floats, areas: Floats) -> Floats:
+    total = burgers.T @ areas
+    return (total + total.T) / 2
+
+
 @dataclass(frozen=True, eq=False)
 class Slip:
     """Triangles that have slipped by their Burgers vectors.
@@ -60,8 +65,7 @@ class Slip:
 
     def moment(self) -> Floats:
         """Σ sym(b ⊗ A): the plastic strain times the volume."""
-        total = self.burgers.T @ self.areas
-        return (total + total.T) / 2
+        return moment_of(self.burgers, self.areas)
 
     def merged(self, precision: float) -> "Slip":
         """The same slip in fewer triangles: per plane, one fan on the edges that do not cancel.

@@ -18,6 +18,9 @@ Vector = tuple[float, float, float]
 Symmetric = tuple[float, float, float, float, float, float]
 """Components xx, yy, zz, yz, xz, xy."""
 
+Segment = tuple[Vector, Vector, float, Vector]
+"""Start, tangent, length and Burgers vector."""
+
 _Integrals = tuple[float, float, float, float, float]
 
 _BLOCK = 112
@@ -83,8 +86,20 @@ def column(rows: Floats, first: int, j: int) -> Vector:
 
 
 @inlined
-def unpack(packed: Floats, j: int) -> tuple[Vector, Vector, float, Vector]:
-    """Start, tangent, length and Burgers vector of one of `Segments.packed`."""
+def row(rows: Floats, j: int) -> Vector:
+    return rows[j, 0], rows[j, 1], rows[j, 2]
+
+
+@inlined
+def segment_between(start: Vector, end: Vector, burgers: Vector) -> Segment:
+    span = along(end, -1.0, start)
+    length = sqrt(dot3(span, span)) + 1e-100
+    return start, scaled(1 / length, span), length, burgers
+
+
+@inlined
+def unpack(packed: Floats, j: int) -> Segment:
+    """One of `Segments.packed`."""
     return column(packed, 0, j), column(packed, 3, j), packed[6, j], column(packed, 7, j)
 
 

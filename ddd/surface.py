@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from ddd.arrays import Bools, Floats, cross, dot, norm, unit
-from ddd.network import Network
+from ddd.network import GLIDING, Network
 from ddd.segments import Segments
 from ddd.slip import Slip
 
@@ -35,6 +35,10 @@ class Trace:
     lines: Segments
     normals: Floats
 
+    @staticmethod
+    def none() -> "Trace":
+        return Trace(Segments.none(), np.zeros((0, 3)))
+
     def __add__(self, other: "Trace") -> "Trace":
         return Trace(self.lines + other.lines, np.concatenate([self.normals, other.normals]))
 
@@ -46,13 +50,12 @@ class Trace:
         burgers = np.where(end == 0, 1.0, -1.0)[:, None] * before.burgers[segment]
         return Trace(Segments(before.nodes[node], after.nodes[node], burgers), before.normals[segment])
 
-    def moment(self, body: Boundary) -> Floats:
-        """The slip moment that remains between these pieces and the true surface."""
+    def areas(self, body: Boundary) -> Floats:
+        """The oriented area that remains between each piece and the true surface."""
         points = self.lines.points_at(np.array([0, 0.5, 1])).reshape(-1, 3)
         gaps = _glide_to_surface(points, np.repeat(self.normals, 3, axis=0), body)
         mean_gap = np.array([1, 4, 1]) / 6 @ gaps.reshape(-1, 3, 3)
-        total = self.lines.burgers.T @ cross(self.lines.vectors, mean_gap)
-        return (total + total.T) / 2
+        return cross(self.lines.vectors, mean_gap)
 
 
 def _glide_to_surface(points: Floats, normals: Floats, body: Boundary) -> Floats:
@@ -62,7 +65,7 @@ def _glide_to_surface(points: Floats, normals: Floats, body: Boundary) -> Floats
     return -(distance / np.maximum(dot(in_plane, in_plane), 1e-12))[:, None] * in_plane
 
 
-def _outside(points: Floats, normals: Floats, body: Boundary, capture: float) -> Bools:
+def _outside(points: Floats, normals: Floats, body: Boundary, capture: Floats) -> Bools:
     """Beyond the surface, or able to glide to it within `capture`; never so for a face parallel to the plane."""
     distance, outward = body.nearest(points)
     return np.asarray(-distance < capture * norm(cross(outward, normals)))
@@ -77,8 +80,9 @@ def land_ends(network: Network, body: Boundary, ends: Bools) -> Network:
     direction = unit(points - inner)[beyond]
     reach = np.minimum(body.distance_along(inner[beyond], direction), norm(points - inner)[beyond])
     points[beyond] = inner[beyond] + reach[:, None] * direction
+    gliding = network.locks[segment] == GLIDING
     for _ in range(4):
-        points += _glide_to_surface(points, network.normals[segment], body)
+        points[gliding] += _glide_to_surface(points[gliding], network.normals[segment[gliding]], body)
     nodes, outward = network.nodes.copy(), network.outward.copy()
     nodes[node], outward[node] = points, body.nearest(points)[1]
     return replace(network, nodes=nodes, outward=outward)
@@ -86,9 +90,11 @@ def land_ends(network: Network, body: Boundary, ends: Bools) -> Network:
 
 def clip(network: Network, body: Boundary, capture: float) -> tuple[Network, Slip, Trace]:
     """Cut off what has left the body, or has come within `capture` of leaving it."""
-    out = _outside(network.nodes, network.node_normals, body, capture)
+    # What cannot glide is not captured.
+    captures = capture * (network.locks == GLIDING)
+    out = _outside(network.nodes, network.node_normals, body, network.least_at_nodes(captures))
     out = (out | network.on_surface) & ~network.pinned
-    middle_out = _outside(network.lines.midpoints, network.normals, body, capture)
+    middle_out = _outside(network.lines.midpoints, network.normals, body, captures)
     ends_out = out[network.segments]
     # A chord with both ends on the surface, or a segment across a notch, needs a node between.
     differs = (ends_out[:, 0] == ends_out[:, 1]) & (ends_out[:, 0] != middle_out)

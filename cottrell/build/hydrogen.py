@@ -74,12 +74,12 @@ def build_hydrogen(
         for key in keys if other != case else ():
             if getattr(hydrogen, key) != getattr(defaults, key):
                 remarks.warnings.append(f"hydrogen.{key} belongs to Case {other}, and has no effect in Case {case}.")
-    built = HydrogenModel(case, solute)
+    if hydrogen.core_energy_slope and not model.metal.core_energy:
+        remarks.warnings.append("hydrogen.core_energy_slope has no effect while material.core_energy is 0.")
+    built = HydrogenModel(case, solute, core_energy_slope=hydrogen.core_energy_slope)
     if case == "II":
         if hydrogen.renew_below_strain is not None and model.volume is None:
-            raise CaseError(
-                "hydrogen.renew_below_strain", 'needs a volume; give [domain] a shape, or a volume such as "1 um^3"'
-            )
+            raise CaseError.no_volume("hydrogen.renew_below_strain")
         speed = None if hydrogen.renew_below_speed is None else float(hydrogen.renew_below_speed)
         return replace(built, renew_below_speed=speed, renew_below_strain=hydrogen.renew_below_strain)
     if case == "III":

@@ -7,10 +7,12 @@ import numpy as np
 
 from cottrell.build.body import plane_axes
 from cottrell.build.remarks import Remarks
+from cottrell.build.sources import SourceBuilder
 from cottrell.case import dislocations as tables
 from cottrell.errors import CaseError
 from ddd.arrays import Bools, Floats, cross, dot, norm, unit
-from ddd.network import Network
+from ddd.crystal import Crystal
+from ddd.network import FOREST, GLIDING, SESSILE, Network
 from ddd.surface import land_ends
 from meshes.bodies import Body
 from meshes.surface import MeshBody
@@ -21,18 +23,30 @@ _OFF_PLANE = 1e-3
 
 @dataclass(frozen=True, eq=False)
 class LineBuilder:
-    burgers: float
-    rotation: Floats
-    """From the crystal's axes to the body's."""
+    crystal: Crystal
     body: Body | None
     stress: Floats
     """The load's direction: it picks the plane of a screw that has none."""
     remarks: Remarks
+    generator: SourceBuilder
 
-    def network(self, dislocations: Sequence[tables.Loop | tables.Line | tables.Network]) -> Network:
-        return Network.join([self._part(table, f"dislocations[{k}]") for k, table in enumerate(dislocations)])
+    @property
+    def burgers(self) -> float:
+        return self.crystal.burgers
 
-    def _part(self, table: tables.Loop | tables.Line | tables.Network, key: str) -> Network:
+    @property
+    def rotation(self) -> Floats:
+        return self.crystal.rotation
+
+    def network(self, dislocations: Sequence[tables.AnyKind]) -> Network:
+        parts = [self._part(table, f"dislocations[{k}]") for k, table in enumerate(dislocations)]
+        return Network.join(
+            [_frozen(part) if table.frozen else part for part, table in zip(parts, dislocations, strict=True)]
+        )
+
+    def _part(self, table: tables.AnyKind, key: str) -> Network:
+        if isinstance(table, tables.Sources):
+            return self.generator.sources(table, key)
         if isinstance(table, tables.Loop):
             part = self._loop(table)
         elif isinstance(table, tables.Line):
@@ -46,7 +60,7 @@ class LineBuilder:
             part = replace(part, pinned=(part.arms == 1) & ~on_surface)
             if not part.mobile.any():
                 self.remarks.notes.append(f"{key} is one segment between two pins, so it cannot bow out.")
-        check_glide = np.ones_like(part.mobile) if not isinstance(table, tables.Network) else part.mobile
+        check_glide = part.mobile & (part.locks == GLIDING) | (not isinstance(table, tables.Network))
         part = self._with_normals(part, key) if not part.normals.any() else _checked(part, check_glide, key)
         if self.body is not None and on_surface.any():
             part = land_ends(part, self.body, on_surface)
@@ -93,6 +107,11 @@ class LineBuilder:
             raise CaseError(f"{key}.burgers", "is in units of b, so its length should be near 1; rescale it")
         nodes, segments = np.array(table.nodes, dtype=float), np.array(table.segments)
         part = Network.build(nodes, segments, self.burgers * burgers, self._direction(table.normals), table.pinned)
+        if wrong := [k for k in table.sessile if not 0 <= k < len(segments)]:
+            raise CaseError(
+                f"{key}.sessile", f"there is no segment {wrong[0]}; the {len(segments)} segments count from 0"
+            )
+        part = replace(part, locks=np.where(np.isin(np.arange(len(segments)), table.sessile), SESSILE, GLIDING))
         if not part.arms.all():
             raise CaseError(f"{key}.nodes", f"node {part.arms.argmin()} is in no segment; join it, or remove it")
         return part
@@ -140,6 +159,10 @@ class LineBuilder:
                 plane = (np.round(normals[~known][0] @ self.rotation, 3) + 0.0).tolist()
                 self.remarks.notes.append(f"{key} is a screw with no glide plane given; it glides on {plane}.")
         return replace(part, normals=normals)
+
+
+def _frozen(part: Network) -> Network:
+    return replace(part, locks=np.full_like(part.locks, FOREST))
 
 
 def _checked(part: Network, gliding: Bools, key: str) -> Network:

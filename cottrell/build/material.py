@@ -1,11 +1,16 @@
 """The metal and its solute, from a preset and the overrides."""
 
+from cottrell.build.body import crystal_to_body
 from cottrell.case.presets import PRESETS, site_density_of
 from cottrell.case.tables import Case, Hydrogen, Material
 from cottrell.errors import CaseError
 from coupling.model import Metal
-from ddd.mobility import GlideMobility
+from ddd.crystal import Crystal
+from ddd.mobility import Law, Mobility
 from ddd.solute import Solute
+
+# An assumption: the ratio is not a constant of the metal, but depends on stress and temperature.
+_BCC_SCREW_DRAG = 10
 
 
 def _needed(value: float | str | None, key: str) -> float:
@@ -15,7 +20,13 @@ def _needed(value: float | str | None, key: str) -> float:
 
 
 def _completed_material(material: Material) -> Material:
-    defaults: dict[str, object] = {"edge_drag": material.drag, "screw_drag": material.drag}
+    crystal = material.crystal or (PRESETS[material.name].crystal if material.name else None)
+    slow_screws = crystal == "bcc" and "drag" not in material.model_fields_set
+    defaults: dict[str, object] = {
+        "edge_drag": material.drag,
+        "screw_drag": float(material.drag) * (_BCC_SCREW_DRAG if slow_screws else 1),
+        "screw_friction": material.friction,
+    }
     if material.name:
         preset = PRESETS[material.name]
         defaults |= {key: getattr(preset, key) for key in ("shear_modulus", "poisson_ratio", "burgers", "crystal")}
@@ -41,19 +52,31 @@ def with_preset(case: Case) -> Case:
     return case.model_copy(update={"material": material, "hydrogen": _completed_hydrogen(case.hydrogen, material)})
 
 
-def build_metal(material: Material) -> Metal:
+def build_metal(case: Case, law: Law | None = None) -> Metal:
+    material = case.material
+    burgers = _needed(material.burgers, "material.burgers")
+    mobility = Mobility(
+        float(material.edge_drag or material.drag),
+        float(material.screw_drag or material.drag),
+        float(material.friction),
+        float(material.screw_friction or 0),
+        case.hydrogen.drag_slope,
+        law,
+        float(material.temperature),
+    )
     return Metal(
         _needed(material.shear_modulus, "material.shear_modulus"),
         _needed(material.poisson_ratio, "material.poisson_ratio"),
-        _needed(material.burgers, "material.burgers"),
+        burgers,
         float(material.core_radius),
         float(material.core_energy),
-        GlideMobility(float(material.edge_drag or material.drag), float(material.screw_drag or material.drag)),
+        mobility,
+        Crystal(material.crystal, burgers, crystal_to_body(case.domain)),
     )
 
 
 def build_solute(case: Case, needs_diffusivity: bool) -> Solute:
-    hydrogen, metal = case.hydrogen, build_metal(case.material)
+    hydrogen, metal = case.hydrogen, build_metal(case)
     if hydrogen.fraction is None:
         raise CaseError("hydrogen.fraction", "is missing; give the share of sites that are filled, such as 0.01")
     return Solute(

@@ -4,20 +4,24 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cottrell.build.body import build_body, crystal_to_body, element_size
+from cottrell.build.body import build_body, element_size
 from cottrell.build.capacity import Capacity
 from cottrell.build.hydrogen import build_hydrogen, needs_diffusion, start_of
 from cottrell.build.lines import LineBuilder
 from cottrell.build.load import build_load
 from cottrell.build.material import build_metal, build_solute, with_preset
+from cottrell.build.reactions import build_reactions
 from cottrell.build.regime import Regime, choose_case
 from cottrell.build.remarks import Remarks
+from cottrell.build.sources import SourceBuilder, with_seeds
 from cottrell.build.stepping import build_stepping, completed_run
+from cottrell.case.plug_ins import load_law
 from cottrell.case.reading import Source
 from cottrell.case.tables import Case
 from cottrell.errors import CaseError, naming
 from coupling.model import Model
 from coupling.specimen import Specimen
+from coupling.walls import Walls
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,31 +37,46 @@ class Built:
 
 def _without_hydrogen(source: Source, remarks: Remarks) -> tuple[Case, Model]:
     case = with_preset(source.case)
-    metal, domain = build_metal(case.material), case.domain
+    law, law_name = load_law(case.material.mobility, source.folder)
+    metal, domain = build_metal(case, law), case.domain
     body = build_body(domain, source.folder, metal.burgers)
     size = element_size(domain, body)
     load = build_load(case, body, size or np.inf, remarks)
-    direction = next((s for s in (load.stress, load.stress_rate) if s.any()), np.outer(load.axis, load.axis))
-    network = LineBuilder(metal.burgers, crystal_to_body(domain), body, direction, remarks).network(case.dislocations)
-    run = completed_run(case.run, network, body, metal.core_radius)
     volume = body.volume if body else None if domain.volume is None else float(domain.volume)
+    walls = Specimen(body, size or np.inf, load, metal.core_radius).walls if body else None
+    dislocations = with_seeds(case.dislocations, case.run.seed)
+    direction = next((s for s in (load.stress, load.stress_rate) if s.any()), np.outer(load.axis, load.axis))
+    generator = SourceBuilder(metal, body, walls, volume, None, remarks)
+    network = LineBuilder(metal.crystal, body, direction, remarks, generator).network(dislocations)
+    run = completed_run(case, network, body, metal.core_radius)
     if run.end_plastic_strain and volume is None:
-        raise CaseError("run.end_plastic_strain", 'needs a volume; give [domain] a shape, or a volume such as "1 um^3"')
-    images = domain.images and body is not None
-    model = Model(metal, network, build_stepping(run), load, None, body, images, size or np.inf, volume)
+        raise CaseError.no_volume("run.end_plastic_strain")
+    stepping = build_stepping(run)
+    model = Model(
+        metal,
+        network,
+        stepping,
+        load,
+        body=body,
+        images=domain.images and body is not None,
+        mesh_size=size or np.inf,
+        volume=volume,
+        reactions=build_reactions(case, metal, network, stepping, remarks),
+        seed=run.seed,
+        relax_time=float(run.relax_time),
+    )
+    _check_supports(model, walls)
     file = domain.file and str((source.folder / domain.file).resolve())
     completed = {
         "run": run,
+        "material": case.material.model_copy(update={"mobility": law_name}),
         "domain": domain.model_copy(update={"mesh_size": size, "file": file}),
         "loading": case.loading.with_defaults({"ends": load.ends}),
     }
     return case.model_copy(update=completed), model
 
 
-def _check_supports(model: Model) -> None:
-    if model.body is None:
-        return
-    walls = Specimen(model.body, model.mesh_size, model.load, model.metal.core_radius).walls
+def _check_supports(model: Model, walls: Walls | None) -> None:
     if walls is None:
         return
     if model.stepping.velocity is not None and model.stepping.velocity.any():
@@ -71,7 +90,6 @@ def build(source: Source) -> Built:
     remarks = Remarks()
     with naming(source.file):
         case, model = _without_hydrogen(source, remarks)
-        _check_supports(model)
         hydrogen, regime = case.hydrogen, None
         if hydrogen.case != "none":
             solute = build_solute(case, hydrogen.case in ("III", "auto"))

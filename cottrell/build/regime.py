@@ -8,8 +8,8 @@ import numpy as np
 
 from coupling.model import Model
 from ddd.arrays import norm
+from ddd.glide import glide_basis, project
 from ddd.local_forces import core_forces, uniform_stress_forces
-from ddd.mobility import glide_basis
 from ddd.pair_forces import nodal_forces
 from ddd.solute import Solute
 from ddd.stress import Kernel
@@ -32,7 +32,8 @@ def _free_speed(model: Model, end_time: float) -> float:
     forces = uniform_stress_forces(network, stress) + core_forces(network, metal.core_energy, metal.poisson_ratio)
     kernel = Kernel.elastic(metal.shear_modulus, metal.poisson_ratio, metal.core_radius)
     forces += nodal_forces(network, network.lines, kernel)
-    speeds = norm(metal.mobility.velocities(network, forces, glide_basis(network)))
+    forces = project(glide_basis(network), forces)
+    speeds = norm(metal.mobility.resistance(network, forces).velocities(forces))
     return float(speeds[~network.pinned].mean()) if not network.pinned.all() else 0.0
 
 

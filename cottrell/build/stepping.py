@@ -2,27 +2,33 @@
 
 import numpy as np
 
-from cottrell.case.tables import Run
+from cottrell.case.tables import Case, Run
 from cottrell.errors import CaseError
 from coupling.model import Stepping
 from ddd.network import Network
 from meshes.bodies import Body
 
 
-def _default_longest(network: Network, body: Body | None, core_radius: float) -> float:
+def _default_longest(network: Network, body: Body | None, core_radius: float, population: bool) -> float:
     """Fine enough for the smallest line to bend, and no coarser than the user began."""
     lines, parts = network.lines[network.mobile], network.components()[network.segments[network.mobile, 0]]
     lengths = np.bincount(parts, lines.lengths)
-    longest = min(1.5 * np.median(lines.lengths), np.median(lengths[lengths > 0]) / 10)
+    longest = min(1.5 * np.median(lines.lengths), np.median(lengths[lengths > 0]) / (3 if population else 10))
     if body is not None:
         longest = min(longest, (body.bounds[1] - body.bounds[0]).min() / 8)
     return float(max(longest, 4 * core_radius))
 
 
-def completed_run(run: Run, network: Network, body: Body | None, core_radius: float) -> Run:
-    run = run.with_defaults({"tolerance": 0.1 * core_radius})
+def completed_run(case: Case, network: Network, body: Body | None, core_radius: float) -> Run:
+    # A population of lines is read by its statistics, and single lines by where they are.
+    population = any(table.kind in ("sources", "file") for table in case.dislocations)
+    run = _with_lengths(case.run, network, body, core_radius, population)
+    return run.with_defaults({"tolerance": max(0.1 * core_radius, population * float(run.max_segment or 0) / 100)})
+
+
+def _with_lengths(run: Run, network: Network, body: Body | None, core_radius: float, population: bool) -> Run:
     if run.remesh and run.motion == "free" and network.mobile.any():
-        longest = max(_default_longest(network, body, core_radius), 2.5 * float(run.min_segment or 0))
+        longest = max(_default_longest(network, body, core_radius, population), 2.5 * float(run.min_segment or 0))
         run = run.with_defaults({"max_segment": longest})
         # Segments as short as the core have little line tension, and wrinkle.
         starting = np.median(network.lines.lengths[network.mobile])
@@ -45,4 +51,10 @@ def build_stepping(run: Run) -> Stepping:
     lengths = None
     if run.remesh and run.min_segment is not None and run.max_segment is not None:
         lengths = float(run.min_segment), float(run.max_segment)
-    return Stepping(float(run.tolerance or np.inf), float(run.max_step or np.inf), velocity, lengths)
+    return Stepping(
+        float(run.tolerance or np.inf),
+        float(run.max_step or np.inf),
+        velocity,
+        lengths,
+        run.local_steps and lengths is not None,
+    )

@@ -5,7 +5,20 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from cottrell.case.values import LIST, TWO, Direction, Length, Point, Table, Whole, as_list
+from cottrell.case.values import (
+    LIST,
+    TWO,
+    Density,
+    Direction,
+    Length,
+    Number,
+    Point,
+    Seed,
+    Table,
+    Whole,
+    as_list,
+    choice,
+)
 
 
 def _one_or_many(value: Any) -> Any:
@@ -17,7 +30,15 @@ def _one_or_many(value: Any) -> Any:
 _Directions = Annotated[Sequence[Direction], BeforeValidator(_one_or_many)]
 
 
-class Loop(Table):
+_Source = Literal["frank-read", "single-arm", "prismatic"]
+
+
+class _Lines(Table):
+    frozen: bool = False
+    """Makes it a forest: it keeps its shape, while other lines form junctions along it and cut through it."""
+
+
+class Loop(_Lines):
     """A glide loop, counter-clockwise about its normal. For the normal z, node 0 lies on +x."""
 
     kind: Literal["loop"] = "loop"
@@ -33,7 +54,7 @@ class Loop(Table):
     """Number of segments."""
 
 
-class Line(Table):
+class Line(_Lines):
     """A straight line. An end inside is pinned; an end on the surface slides on it."""
 
     kind: Literal["line"] = "line"
@@ -49,7 +70,7 @@ class Line(Table):
     """Number of segments."""
 
 
-class Network(Table):
+class Network(_Lines):
     """Any nodes and segments. A segment between two pinned nodes never moves."""
 
     kind: Literal["network"] = "network"
@@ -63,9 +84,28 @@ class Network(Table):
     """Normals of the glide planes, likewise. Default: from b and the line direction."""
     pinned: Annotated[Sequence[Whole], LIST] = ()
     """Indices of the nodes that do not move."""
+    sessile: Annotated[Sequence[Whole], LIST] = ()
+    """Indices of the segments that are locks, and can only grow and shrink along their line."""
 
 
-KINDS: dict[str, type[Table]] = {"loop": Loop, "line": Line, "network": Network}
+class Sources(_Lines):
+    """Random sources, shared evenly among the slip systems."""
+
+    kind: Literal["sources"] = "sources"
+    type: Annotated[_Source, choice(_Source, frank_read="frank-read", single_arm="single-arm")] = "frank-read"
+    """A straight line between two pins; one from a pin to the surface; or a loop of edges that glides along b."""
+    density: Density
+    """Line length per volume. The number of sources is the one that comes nearest."""
+    length: Length | None = None
+    """Of the line in one source. Default: a quarter of the body's least width; for a single arm, from anywhere."""
+    spread: Annotated[Number, Field(ge=0, lt=1)] = 0.0
+    """Lengths are uniform within this share of `length` to either side."""
+    seed: Seed | None = None
+    """Default: run.seed, plus a number for this table's place among the others."""
+
+
+AnyKind = Loop | Line | Network | Sources
+KINDS: dict[str, type[Table]] = {"loop": Loop, "line": Line, "network": Network, "sources": Sources}
 
 
 def _with_known_kind(value: Any) -> Any:
@@ -74,8 +114,8 @@ def _with_known_kind(value: Any) -> Any:
     kind = str(value.get("kind", "")).strip().lower()
     if kind not in KINDS:
         problem = f"kind = {value['kind']!r} is not available" if "kind" in value else "the key kind is missing"
-        raise ValueError(f'{problem}; write kind = "loop", "line" or "network"')
+        raise ValueError(f'{problem}; write kind = "loop", "line", "network", "sources" or "file"')
     return value | {"kind": kind}
 
 
-Dislocation = Annotated[Loop | Line | Network, Field(discriminator="kind"), BeforeValidator(_with_known_kind)]
+Dislocation = Annotated[AnyKind, Field(discriminator="kind"), BeforeValidator(_with_known_kind)]

@@ -1,12 +1,22 @@
 """The tables of a case file, as typed classes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    ConfigDict,
+    Discriminator,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    Tag,
+)
 
 from cottrell.case import values as v
 from cottrell.case.dislocations import Dislocation
+from cottrell.case.plug_ins import law_reference, name_of_law
 from cottrell.case.values import Table, choice
 
 FORMAT_VERSION = 1
@@ -42,6 +52,9 @@ FluxInTime = Annotated[
 _Path = Annotated[str, BeforeValidator(lambda value: str(value) if hasattr(value, "__fspath__") else value)]
 
 
+MobilityLaw = Annotated[str | Callable[..., Any], PlainValidator(law_reference), PlainSerializer(name_of_law)]
+
+
 class Material(Table):
     """The metal, which is elastically isotropic."""
 
@@ -54,7 +67,7 @@ class Material(Table):
     burgers: v.Burgers | None = None
     """Length of the Burgers vector, and so the unit b. Overrides the preset."""
     crystal: Annotated[_Crystal, choice(_Crystal)] | None = None
-    """Sets the density of hydrogen sites, if it differs from the preset's."""
+    """Sets the slip systems, and the density of hydrogen sites. Overrides the preset."""
     temperature: v.Temperature = 300.0
     """Enters kT and the preset's diffusivity."""
     core_radius: v.Length = "5 b"
@@ -66,7 +79,13 @@ class Material(Table):
     edge_drag: v.Drag | None = None
     """B of an edge. Default: drag."""
     screw_drag: v.Drag | None = None
-    """B of a screw. Default: drag."""
+    """B of a screw. Default: drag; in bcc, ten times that unless `drag` is given."""
+    friction: v.Friction = 0.0
+    """The resolved shear stress below which no line moves. It is taken off the stress that drives one."""
+    screw_friction: v.Friction | None = None
+    """That of a screw. Default: friction."""
+    mobility: MobilityLaw | None = None
+    """Your own law in place of drag and friction: "file.py:function" or "module:function"; in Python, the function."""
 
 
 class HydrogenFace(Table):
@@ -91,6 +110,10 @@ class Hydrogen(Table):
     """Sites per volume. Overrides the preset."""
     diffusivity: v.Diffusivity | None = None
     """Overrides the preset."""
+    core_energy_slope: v.Number = 0.0
+    """Multiplies material.core_energy by 1 + slope × χ, with χ the fraction at the core."""
+    drag_slope: v.Number = 0.0
+    """Multiplies the lattice drag likewise."""
     renew_below_speed: v.Speed | None = None
     """Case II: renew the frozen cloud after a step in which no node is this fast."""
     renew_below_strain: v.Positive | None = None
@@ -105,6 +128,33 @@ class Hydrogen(Table):
     """Case III: conditions on named faces."""
     resolution: Annotated[v.Number, Field(ge=0.25, le=8)] = 1.0
     """Case III: divides the cell sizes of the diffusion mesh."""
+
+
+class CrossSlip(Table):
+    """Thermally activated cross-slip in fcc. The defaults are for nickel."""
+
+    enabled: bool = True
+    """Lets a case keep this table while it is switched off."""
+    attempt_frequency: v.Frequency = 5e17
+    """ν"""
+    reference_length: v.Length = "4000 b"
+    """L₀"""
+    activation_volume: v.ActivationVolume = "20 b^3"
+    """V"""
+    bulk_barrier: v.Energy = "0.8 eV"
+    """E of a screw that ends at none of the following."""
+    surface_barrier: v.Energy = "0.2 eV"
+    """E at a free surface."""
+    hirth_barrier: v.Energy = "0.2 eV"
+    """E at a Hirth lock."""
+    glide_lock_barrier: v.Energy = "0.5 eV"
+    """E at a glissile junction."""
+    lomer_barrier: v.Energy = "0.6 eV"
+    """E at a Lomer-Cottrell lock."""
+    angle: Annotated[v.Number, Field(gt=0, le=30)] = 15.0
+    """In degrees: a line this close to b counts as a screw."""
+
+    model_config = ConfigDict(validate_default=True)
 
 
 class Orientation(Table):
@@ -216,9 +266,18 @@ class Run(Table):
     min_segment: v.Length | None = None
     """Default: a quarter of max_segment, or up to two core radii if that is more."""
     tolerance: v.Length | None = None
-    """The position error allowed in one step. Default: a tenth of the core radius."""
+    """The position error allowed in one step. Default: a tenth of the core radius; with sources or a
+    file, a hundredth of max_segment if that is more."""
     max_step: v.Duration | None = None
     """The longest time step."""
+    local_steps: bool = True
+    """Whether the nodes that need short steps take them on their own. It needs remesh, and is not for Case III."""
+    reactions: bool = True
+    """Whether lines that meet annihilate and form junctions. It needs remesh."""
+    relax_time: v.Instant = 0.0
+    """How long the lines settle with no load. Time and strain are counted from the end of that."""
+    seed: v.Seed = 0
+    """For cross-slip, and for sources that have none of their own."""
 
 
 class Output(Table):
@@ -239,6 +298,7 @@ class Case(Table):
     """The version of the file format."""
     material: Material
     hydrogen: Hydrogen = Field(default_factory=Hydrogen)
+    cross_slip: CrossSlip | None = None
     domain: Domain = Field(default_factory=Domain)
     dislocations: Annotated[Sequence[Dislocation], v.LIST] = ()
     loading: Loading = Field(default_factory=Loading)

@@ -10,7 +10,8 @@ from coupling.diffusing import Diffusing
 from coupling.engine import Engine
 from coupling.medium import Frozen
 from ddd.arrays import Floats
-from ddd.mobility import sideways_distance
+from ddd.glide import sideways_distance
+from ddd.network import SESSILE
 
 _ROWS, _COLUMNS = [0, 1, 2, 1, 0, 0], [0, 1, 2, 2, 2, 1]
 
@@ -35,6 +36,13 @@ def history_row(engine: Engine) -> dict[str, float]:
         tensor = state.slip_moment[_ROWS, _COLUMNS] / volume
         row |= {f"plastic_strain_{name}": value for name, value in zip(COMPONENTS, tensor, strict=True)}
         row["density"] = length / volume
+        crystal = engine.model.metal.crystal
+        systems = np.where(network.locks == SESSILE, len(crystal), crystal.systems_of(network.burgers, network.normals))
+        *densities, other = np.bincount(systems, network.lines.lengths, len(crystal) + 1) / volume
+        row |= {f"density_{k + 1}": value for k, value in enumerate(densities)} | {"density_other": other}
+        row |= {f"slip_{k + 1}": value / volume for k, value in enumerate(state.system_slip)}
+    if engine.model.reactions and engine.model.reactions.cross_slip:
+        row["cross_slips"] = engine.tally.cross_slips
     if isinstance(medium, Frozen):
         row["cloud_renewals"] = medium.renewals
     if isinstance(medium, Diffusing):

@@ -1,0 +1,46 @@
+"""Collisions, splitting and cross-slip, from [run] and [cross_slip]."""
+
+import numpy as np
+from scipy.constants import Boltzmann
+
+from cottrell.build.remarks import Remarks
+from cottrell.case.tables import Case
+from cottrell.errors import CaseError
+from coupling.model import Metal, Stepping
+from ddd.arrays import dot
+from ddd.cross_slip import CrossSlip
+from ddd.merging import Merging
+from ddd.network import GLIDING, Network
+from ddd.reactions import Reactions
+from ddd.splitting import Splitting
+
+# In b: planes this close are one, unless the starting nodes are themselves further off theirs.
+_SAME_PLANE = 1e-8
+
+
+def _cross_slip(case: Case, metal: Metal, remarks: Remarks) -> CrossSlip | None:
+    table = case.cross_slip
+    if table is None or not table.enabled:
+        return None
+    if case.material.crystal != "fcc":
+        raise CaseError("cross_slip", 'is a law for fcc alone; remove the table, or set material.crystal = "fcc"')
+    if case.material.name != "Ni" and not any(key.endswith("barrier") for key in table.model_fields_set):
+        remarks.notes.append("The cross-slip barriers are those of nickel.")
+    constants = {key: float(value) for key, value in table if key not in ("enabled", "angle")}
+    thermal_energy = Boltzmann * float(case.material.temperature)
+    return CrossSlip(metal.crystal, metal.shear_modulus, thermal_energy, angle=np.radians(table.angle), **constants)
+
+
+def build_reactions(
+    case: Case, metal: Metal, network: Network, stepping: Stepping, remarks: Remarks
+) -> Reactions | None:
+    cross_slip = _cross_slip(case, metal, remarks)
+    if not case.run.reactions or stepping.segment_lengths is None or stepping.velocity is not None:
+        if cross_slip and network.mobile.any():
+            raise CaseError("cross_slip", 'needs run.reactions, run.remesh and motion = "free"; set them, or remove it')
+        return None
+    capture = min(metal.core_radius, stepping.segment_lengths[0] / 2)
+    gliding = network.mobile & (network.locks == GLIDING)
+    off_planes = np.abs(dot(network.lines.vectors, network.normals))[gliding].max(initial=0.0)
+    slack = max(_SAME_PLANE * metal.burgers, min(10 * off_planes, 0.2 * capture))
+    return Reactions(Merging(metal.crystal, capture, slack), Splitting(metal.crystal, 2 * capture), cross_slip)

@@ -1,0 +1,94 @@
+"""The directions in which a node can move."""
+
+from math import sqrt
+
+import numpy as np
+
+from ddd.arrays import Floats, compiled, cross, norm, outer, unit
+from ddd.network import GLIDING, Network
+from ddd.slip import leading_sign
+from ddd.stress import apply3, cross3, dot3, row, scaled
+
+# Glide planes closer than about 0.1° count as one.
+SAME_PLANE = 1e-6
+_CORNER = np.radians(60)
+
+
+def barred(network: Network) -> Floats:
+    """Σ d ⊗ d over the directions in which its arms do not let a node move, (nodes, 3, 3)."""
+    planes, locked = outer(network.normals, network.normals), network.locks != GLIDING
+    if locked.any():
+        tangents = network.lines.tangents[locked]
+        planes[locked] = np.eye(3) - outer(tangents, tangents)
+    return network.to_nodes(planes)
+
+
+def glide_basis(network: Network, blocked: Floats | None = None) -> Floats:
+    """Two orthonormal directions of motion per node, (nodes, 3, 2); a barred one is zero.
+
+    `blocked` names one more direction per node in which it cannot move.
+    """
+    total = barred(network) + outer(network.outward, network.outward)
+    if blocked is not None:
+        total += outer(blocked, blocked)
+    # A node within a locked line would only slide along it.
+    idle = network.pinned | (network.least_at_nodes(network.locks) != GLIDING) & (network.arms < 3)
+    return np.asarray(_open_directions(total) * ~idle[:, None, None])
+
+
+@compiled
+def _open_directions(barred: Floats) -> Floats:
+    out = np.zeros((len(barred), 3, 2))
+    for node in range(len(barred)):
+        m = barred[node]
+        # The longest row is barred. So is the longest part of a row across it, unless that is negligible.
+        largest = 0 if m[0, 0] >= max(m[1, 1], m[2, 2]) else 1 if m[1, 1] >= m[2, 2] else 2
+        first = row(m, largest)
+        first = scaled(1 / sqrt(dot3(first, first)), first)
+        u = cross3(first, (0.0, 1.0, 0.0) if largest == 0 else (1.0, 0.0, 0.0))
+        u = scaled(1 / sqrt(dot3(u, u)), u)
+        v = cross3(first, u)
+        symmetric = m[0, 0], m[1, 1], m[2, 2], m[1, 2], m[0, 2], m[0, 1]
+        if dot3(u, apply3(symmetric, u)) + dot3(v, apply3(symmetric, v)) < SAME_PLANE:
+            for k in range(3):
+                out[node, k, 0], out[node, k, 1] = u[k], v[k]
+            continue
+        line = cross3(row(m, largest), row(m, (largest + 1) % 3))
+        other = cross3(row(m, largest), row(m, (largest + 2) % 3))
+        line = line if dot3(line, line) > dot3(other, other) else other
+        line = scaled(1 / sqrt(dot3(line, line)), line)
+        if dot3(line, apply3(symmetric, line)) < SAME_PLANE:
+            out[node, 0, 0], out[node, 1, 0], out[node, 2, 0] = line
+    return out
+
+
+def project(basis: Floats, vectors: Floats) -> Floats:
+    """The part of each node's vector that lies in its directions of motion."""
+    return np.einsum("nik,nk->ni", basis, np.einsum("nik,ni->nk", basis, vectors))
+
+
+def _sideways(network: Network) -> Floats:
+    """In each segment's glide plane, across it; to the same side all along a line."""
+    return (
+        cross(network.normals, network.lines.tangents) * leading_sign(network.normals) * leading_sign(network.burgers)
+    )
+
+
+def advance_directions(network: Network, basis: Floats) -> Floats:
+    """The direction in which each node moves its line sideways; zero if it cannot."""
+    return unit(project(basis, network.to_nodes(_sideways(network))))
+
+
+def without_sliding(network: Network, basis: Floats) -> Floats:
+    """The basis with no motion of a node along its own line; a corner keeps both directions."""
+    smooth = (network.arms == 2) & (norm(network.to_nodes(_sideways(network))) > 2 * np.cos(_CORNER / 2))
+    sideways = np.stack([advance_directions(network, basis), np.zeros_like(network.nodes)], axis=2)
+    return np.where(smooth[:, None, None], sideways, basis)
+
+
+def sideways_distance(network: Network, displacement: Floats) -> Floats:
+    """How far each node's displacement moves the lines, which sliding along them does not."""
+    across = norm(cross(displacement[network.segments], network.lines.tangents[:, None]))
+    distance = np.zeros(len(network.nodes))
+    np.maximum.at(distance, network.segments, across)
+    return distance
