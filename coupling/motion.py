@@ -11,7 +11,7 @@ from coupling.reactor import Reactor
 from coupling.slip_record import SlipRecord
 from coupling.specimen import Specimen
 from coupling.state import State
-from ddd.arrays import Floats
+from ddd.arrays import Floats, norm, unit
 from ddd.displacement import slip_displacement
 from ddd.glide import glide_basis
 from ddd.merging import combine_doubles
@@ -86,7 +86,7 @@ class Motion:
                 combine_doubles(network, self._model.metal.crystal) if len(cut_corners) else network, cut_corners
             )
         if state.body is not None and (displacement.any() or self._model.reactions):
-            work.become(*clip(work.network, state.body, _CAPTURE * core))
+            work.become(*clip(work.network, state.body, _CAPTURE * core, self._last_stretch(work.network, dt)))
             if displacement[state.network.pinned].any():
                 closing = self._closure(work.network)
         reactor.flip_screws(work, replace(state, network=work.network), dt)
@@ -99,6 +99,14 @@ class Motion:
         after, swept = self._slipped(after, work.slip, work.trace, by_system=True)
         self.record.add(swept)
         return after
+
+    def _last_stretch(self, network: Network, dt: float) -> Floats | float:
+        """A node that its image would pull out within the next step goes now, or that step would be very short."""
+        if not (self._model.images and self._model.stepping.local_steps and self._model.stepping.segment_lengths):
+            return 0.0
+        ahead = dt * network.velocities
+        ahead = unit(ahead) * np.minimum(norm(ahead), self._model.stepping.segment_lengths[0] / 2)[:, None]
+        return self.allowed(network, ahead)
 
     def refined(self, state: State) -> State:
         lengths = self._model.stepping.segment_lengths

@@ -6,7 +6,7 @@ from ddd.arrays import Floats
 from ddd.displacement import slip_displacement
 from ddd.slip import Slip
 
-_STEPS_PER_PART = 200
+_STEPS_PER_PART, _TRIANGLES_PER_PART = 200, 100_000
 
 
 class SlipRecord:
@@ -19,7 +19,7 @@ class SlipRecord:
 
     def add(self, slip: Slip) -> None:
         self._pending.append(slip)
-        if len(self._pending) >= _STEPS_PER_PART:
+        if len(self._pending) >= _STEPS_PER_PART or len(slip) * len(self._pending) > _TRIANGLES_PER_PART:
             self._close_part()
 
     def _close_part(self) -> None:

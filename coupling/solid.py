@@ -14,7 +14,9 @@ from coupling.tractions import Tractions
 from ddd.arrays import Floats
 from ddd.displacement import line_displacement
 from ddd.mirrors import Mirrors
+from ddd.network import Network
 from ddd.stress import Kernel
+from ddd.virtual import rays
 from fields.elasticity import Elasticity
 from meshes.locate import interpolate
 
@@ -23,7 +25,7 @@ from meshes.locate import interpolate
 class Correction:
     """What restores the boundary conditions: mirror loops, and finite elements for the rest."""
 
-    mirrors: Mirrors
+    mirrors: list[Mirrors]
     displacement: Floats
     field: StressField
 
@@ -37,6 +39,7 @@ class Solid:
         self._specimen = specimen
         self.has_images = images and specimen is not None
         self._corrections: WeakKeyDictionary[State, Correction] = WeakKeyDictionary()
+        self._closure_loads: WeakKeyDictionary[Network, Floats] = WeakKeyDictionary()
 
     @property
     def specimen(self) -> Specimen:
@@ -64,10 +67,11 @@ class Solid:
     def field(self, state: State) -> StressField:
         return self.direct(state) + self.image(state)
 
-    def _with_mirrors(self, state: State, mirrors: Mirrors, points: Floats) -> Floats:
+    def _with_mirrors(self, state: State, mirrors: list[Mirrors], points: Floats) -> Floats:
         """The infinite-medium displacement, less the part from the lines' own slip."""
         nu, core = self.poisson_ratio, self._metal.core_radius
-        return line_displacement(points, state.sources, nu, core) + mirrors.displacement(points, nu, core)
+        direct = line_displacement(points, state.sources, nu, core)
+        return sum((images.displacement(points, nu, core) for images in mirrors), direct)
 
     def correction(self, state: State) -> Correction:
         if state not in self._corrections:
@@ -82,14 +86,24 @@ class Solid:
         elements = interpolate(self.specimen.space.locator.quadratic(points), correction.displacement)
         return self._with_mirrors(state, correction.mirrors, points) + elements
 
+    def _loads(self, network: Network, mirrors: Mirrors) -> Floats:
+        return -self._tractions.loads(network.lines + rays(network, self.specimen.body), mirrors, self.kernel)
+
     def _solve(self, state: State) -> Correction:
         specimen = self.specimen
-        mirrors = specimen.mirrors(state)
-        analytic = StressField(mirrors=((mirrors, self.kernel),))
+        mirrors = [specimen.mirrors(state.network, (state.solved_as or state).network)]
+        if len(state.closure.nodes):
+            mirrors.append(specimen.mirrors(state.closure, (state.solved_as or state).closure))
+        analytic = StressField(mirrors=tuple((images, self.kernel) for images in mirrors))
         if state.solved_as is not None:
             solved = self.correction(state.solved_as)
             return Correction(mirrors, solved.displacement, analytic + StressField(nodal=solved.field.nodal))
-        loads = -self._tractions.loads(state.sources, mirrors, self.kernel)
+        loads = self._loads(state.network, mirrors[0])
+        if len(state.closure.nodes):
+            # The closing lines stay as they are, and all reach the surface, where tractions cost most.
+            if state.closure not in self._closure_loads:
+                self._closure_loads[state.closure] = self._loads(state.closure, mirrors[1])
+            loads += self._closure_loads[state.closure]
         prescribed = None
         if state.support_slip is not None:
             prescribed = np.zeros_like(loads)

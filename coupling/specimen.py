@@ -1,7 +1,7 @@
 """A body as the finite elements see it: its mesh, and the faces that are held."""
 
+from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -10,7 +10,6 @@ from scipy.sparse.csgraph import breadth_first_order, connected_components
 from scipy.spatial import KDTree
 
 from coupling.model import Load
-from coupling.state import State
 from coupling.walls import Walls
 from ddd.arrays import Bools, Floats, Ints, norm
 from ddd.displacement import cone, jumps_along, slip_displacement
@@ -18,6 +17,7 @@ from ddd.mirrors import Mirrors, Planes
 from ddd.network import Network
 from ddd.remesh import outline
 from ddd.segments import Segments
+from ddd.virtual import rays
 from fields.elasticity import Supports
 from fields.quadratic import QuadraticSpace
 from fields.surface_loads import SurfaceLoads
@@ -32,7 +32,8 @@ _FEW_SEGMENTS, _CHORD = 200, 1.0
 SKEW = np.array([0.3719, 0.5437, 0.7523])
 
 
-class _Layout(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class _Layout:
     """The chords that are mirrored, as pairs of nodes."""
 
     pairs: Ints
@@ -40,16 +41,15 @@ class _Layout(NamedTuple):
     planes: Planes
 
 
-def _chords(state: State, pairs: Ints, burgers: Floats) -> Segments:
-    nodes = np.concatenate([state.network.nodes, state.closure.nodes])
-    return Segments(nodes[pairs[:, 0]], nodes[pairs[:, 1]], burgers)
+def _chords(network: Network, pairs: Ints, burgers: Floats) -> Segments:
+    return Segments(network.nodes[pairs[:, 0]], network.nodes[pairs[:, 1]], burgers)
 
 
 class Specimen:
     def __init__(self, body: Body, mesh_size: float, load: Load, core_radius: float) -> None:
         self.body, self._mesh_size, self._load, self._core_radius = body, mesh_size, load, core_radius
-        self._mirrors: WeakKeyDictionary[State, Mirrors] = WeakKeyDictionary()
-        self._layouts: WeakKeyDictionary[State, _Layout] = WeakKeyDictionary()
+        self._mirrors: WeakKeyDictionary[Network, dict[_Layout, Mirrors]] = WeakKeyDictionary()
+        self._layouts: WeakKeyDictionary[Network, _Layout] = WeakKeyDictionary()
 
     @cached_property
     def mesh(self) -> Mesh:
@@ -122,32 +122,29 @@ class Specimen:
             return np.full(len(points), sizes.mean())
         return np.asarray(sizes[tree.query(points, k=4)[1]].mean(axis=1))
 
-    def mirrors(self, state: State) -> Mirrors:
-        if state not in self._mirrors:
-            # A borrowed solution only fits mirrors that are laid out as its own were.
-            layout = self._layout(state.solved_as or state)
-            mirrors = Mirrors.of(
-                _chords(state, layout.pairs, layout.burgers), layout.planes, self.body, self._core_radius
-            )
-            depth = _MIRROR_DEPTH * self._element_size(state.outside.starts)
-            self._mirrors[state] = mirrors.straightening(state.outside, depth)
-        return self._mirrors[state]
+    def mirrors(self, network: Network, like: Network) -> Mirrors:
+        """A borrowed solution only fits mirrors that are laid out as its own were, for the lines `like`."""
+        layout, known = self._layout(like), self._mirrors.setdefault(network, {})
+        if layout not in known:
+            lines, outside = _chords(network, layout.pairs, layout.burgers), rays(network, self.body)
+            mirrors = Mirrors.of(lines, layout.planes, self.body, self._core_radius)
+            known[layout] = mirrors.straightening(outside, _MIRROR_DEPTH * self._element_size(outside.starts))
+        return known[layout]
 
-    def _layout(self, state: State) -> _Layout:
-        if state in self._layouts:
-            return self._layouts[state]
-        network = Network.join([state.network, state.closure])
+    def _layout(self, network: Network) -> _Layout:
+        if network in self._layouts:
+            return self._layouts[network]
         pairs, burgers = network.segments, network.burgers
         if len(pairs) > _FEW_SEGMENTS:
             # Detail much finer than a line's depth does not show at the surface.
             pairs, burgers = outline(network, -_CHORD * self.body.nearest(network.nodes)[0], passes=4)
-        lines = _chords(state, pairs, burgers)
+        lines = _chords(network, pairs, burgers)
         depth = _MIRROR_DEPTH * self._element_size(lines.midpoints)
         if self.walls is not None:
             # A supported face is no mirror, so the loops fade out towards one.
             below = np.abs(self.body.nearest(lines.midpoints)[0])
             depth = np.clip(2 * (self.walls.distance(lines.midpoints) - below), 0, depth)
-        return self._layouts.setdefault(state, _Layout(pairs, burgers, Planes.of(lines, self.body, depth)))
+        return self._layouts.setdefault(network, _Layout(pairs, burgers, Planes.of(lines, self.body, depth)))
 
     def initial_support_slip(self, sources: Segments) -> Floats:
         """The slip displacement of the starting lines, with no step across any supported face.

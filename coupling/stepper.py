@@ -8,14 +8,19 @@ from coupling.medium import Medium
 from coupling.motion import Motion
 from coupling.state import State
 from ddd.arrays import Floats, norm
-from ddd.glide import project, sideways_distance
+from ddd.glide import project, sideways_distance, without_sliding
 from ddd.local_steps import LongStep, refine_step
 from ddd.neighbours import Neighbourhood
-from ddd.stepping import ROS2_GAMMA, WELL_TOLERANCE, NumericalError, StepControl, rosenbrock_step
+from ddd.stepping import ROS2_GAMMA, WELL_TOLERANCE, NumericalError, Rosenbrock, StepControl
 from ddd.stiffness import ImplicitOperator, Springs, springs_of
+from ddd.surface import share_of_way_out
 
 # With local steps the long step is judged by its mean error, and this is the most that a single node may have.
 _WORST_ERROR = 10.0
+# Reactions make that judgement jump about, so a long step that is up to this much too long is kept.
+_LENIENCE = 1.4
+# Shares of its depth: a node that moves further than the first is leaving, and none need move beyond the second.
+_LEAVING, _OVERSHOOT = 0.6, 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +48,7 @@ class Stepper:
     def __init__(self, medium: Medium, motion: Motion) -> None:
         self.medium, self.motion = medium, motion
         self.metal, self.stepping = medium.model.metal, medium.model.stepping
-        self.control = StepControl(self.stepping.max_step)
+        self.control = StepControl(self.stepping.max_step, _LENIENCE if self.stepping.local_steps else 1.0)
 
     def springs(self, around: Neighbourhood, drag: Floats, dt: float) -> Springs:
         """The line tension, and the pairs that are close enough to be stiff over such a step."""
@@ -98,40 +103,53 @@ class Stepper:
         medium, motion, network = self.medium, self.motion, state.network
         start, lender = self._start(state)
         forces = finite(medium.forces(start))
-        basis = motion.basis(network, forces)
+        basis = full_basis = motion.basis(network, forces)
+        if self.stepping.segment_lengths:
+            # Sliding moves no line. It only crowds the nodes, which remeshing would have to undo.
+            basis = without_sliding(network, basis)
         resistance = medium.resistance(start, project(basis, forces))
         velocity = resistance.velocities(project(basis, forces))
         reach, longest, around = medium.reach(state), self.longest_moves(state), medium.neighbourhood(start)
         tolerance = np.minimum(self.stepping.tolerance, WELL_TOLERANCE * reach)
         first_guess = tolerance.min() / max(norm(velocity).max(), 1e-30)
 
-        def velocity_after(displacement: Floats) -> Floats:
-            nonlocal long_step
-            displacement = motion.allowed(network, displacement)
-            trial = self.last_trial = replace(motion.trial(state, displacement, dt), solved_as=lender)
-            later = medium.forces(trial)
-            after = medium.resistance(trial, project(basis, later))
-            drag, threshold = np.mean([resistance, after], axis=0)
-            long_step = LongStep(basis, drag, threshold, forces, displacement, later, displacement)
-            return after.velocities(project(basis, later))
-
-        long_step: LongStep
         while True:
             dt = self.control.propose(remaining, first_guess)
             operator = ImplicitOperator(
                 self.springs(around, resistance.drag, dt), basis, resistance.drag, ROS2_GAMMA * dt
             )
-            move, error = rosenbrock_step(velocity, velocity_after, operator, dt, self._load_change(state, dt))
-            # The trial stage went as far as the move less its error, and must not skip a cloud either.
-            farthest = np.maximum(sideways_distance(network, move), sideways_distance(network, move - error))
-            errors = sideways_distance(network, error)
+            way_out = self._way_out(state, dt * velocity)
+            # How far beyond the surface a node would fly makes no difference.
+            first = forces / np.maximum(way_out / _OVERSHOOT, 1)[:, None]
+            stages = Rosenbrock(
+                operator, dt, resistance.velocities(project(basis, first)), self._load_change(state, dt)
+            )
+            ahead = motion.allowed(network, stages.trial)
+            trial = self.last_trial = replace(motion.trial(state, ahead, dt), solved_as=lender)
+            # At the surface the image force is singular, so a line that is leaving keeps the force it had.
+            leaving = network.beside((way_out > _OVERSHOOT) | (self._way_out(state, ahead) > _LEAVING))
+            second = np.where(leaving[:, None], first, medium.forces(trial))
+            after = medium.resistance(trial, project(basis, second))
+            move, error = stages.finish(after.velocities(project(basis, second)))
+            # The trial stage must not skip a cloud either.
+            farthest = np.maximum(sideways_distance(network, move), sideways_distance(network, stages.trial))
+            errors = sideways_distance(network, error) * ~leaving
             excess = np.maximum(np.sqrt(errors / tolerance), np.maximum(farthest / reach, norm(move) / longest))
             worst = float(excess.max())
             if self.stepping.local_steps and np.isfinite(worst):
-                long_step = long_step._replace(move=motion.allowed(network, move))  # noqa: F821
-                move, worst = self._with_local_steps(around, long_step, operator, errors, excess, dt)
+                drag, threshold = np.mean([resistance, after], axis=0)
+                step = LongStep(full_basis, drag, threshold, first, ahead, second, motion.allowed(network, move))
+                move, worst = self._with_local_steps(around, step, operator, errors, excess, dt)
             if self.control.judge(dt, worst):
-                return Move(motion.allowed(network, move), dt, 0.2 * reach, self.last_trial or state)
+                return Move(motion.allowed(network, move), dt, 0.2 * reach, trial)
+
+    def _way_out(self, state: State, displacement: Floats) -> Floats:
+        """As `share_of_way_out`, for the nodes that images pull hard: those within half a segment of the surface."""
+        network, lengths = state.network, self.stepping.segment_lengths
+        if not (state.body and self.medium.model.images and self.stepping.local_steps and lengths):
+            return np.zeros(len(displacement))
+        shallow = state.body.nearest(network.nodes)[0] > -lengths[1] / 2
+        return share_of_way_out(network, state.body, self.motion.allowed(network, displacement)) * shallow
 
     def _with_local_steps(
         self,
@@ -146,7 +164,7 @@ class Stepper:
         assert self.stepping.segment_lengths is not None
         network, move, tolerance = around.network, step.move, self.stepping.tolerance
         stride = np.maximum(self.stepping.segment_lengths[1] / 2, network.least_at_nodes(network.lines.lengths))
-        if (overshoot := float((sideways_distance(network, move) / stride).max())) > 1.5:
+        if (overshoot := float((sideways_distance(network, move) / stride).max())) > _LENIENCE:
             return move, overshoot
         if (excess > 1).any():
             refined = refine_step(around, step, excess > 1, dt, tolerance)

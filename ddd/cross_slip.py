@@ -8,8 +8,9 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from ddd.arrays import Bools, Floats, Ints, dot, norm, unit
-from ddd.crystal import ALIGNED, Crystal
+from ddd.crystal import ALIGNED, Crystal, parallel
 from ddd.network import GLIDING, Network
+from ddd.proximity import close_pairs
 from ddd.rework import Rework
 
 # The other plane must be stressed this many times as much, or a screw would flip to and fro.
@@ -47,6 +48,9 @@ class _Chains:
         np.add.at(total, self.chain, values)
         return total
 
+    def any_of(self, marked: Bools) -> Bools:
+        return np.bincount(self.chain, marked, len(self.systems)) > 0
+
     def least(self, values: Floats) -> Floats:
         least = np.full(len(self.systems), np.inf)
         np.minimum.at(least, self.chain, values)
@@ -59,6 +63,7 @@ class CrossSlip:
 
     crystal: Crystal
     shear_modulus: float
+    core_radius: float
     thermal_energy: float
     attempt_frequency: float
     reference_length: float
@@ -125,18 +130,29 @@ class CrossSlip:
         points = network.nodes[ends]
         anchor = points[np.unique(chain, return_index=True)[1], :1][chain]
         offsets = dot(network.nearest_image(points, anchor) - anchor, across[:, None])
-        strangers = network.to_nodes(
-            1.0 - dot(network.normals, network.node_normals[network.segments[:, 0]]) ** 2,
-            1.0 - dot(network.normals, network.node_normals[network.segments[:, 1]]) ** 2,
-        )
-        strangers += network.to_nodes(1.0 * (network.locks != GLIDING))
-        held = (network.pinned | (network.arms > 2) | (strangers > ALIGNED))[ends]
+        same_plane = parallel(network.normals[:, None], network.node_normals[network.segments])
+        strangers = network.to_nodes(*(1.0 * ~(same_plane & (network.locks == GLIDING)[:, None])).T)
+        held = (network.pinned | (network.arms > 2) | (strangers > 0))[ends]
         low = chains.least(np.where(held, offsets, np.inf).min(axis=1))
         high = -chains.least(np.where(held, -offsets, np.inf).min(axis=1))
         lengths = network.lines.lengths[chains.segments]
         line = np.where(np.isfinite(low), low, chains.summed(lengths * offsets.mean(axis=1)) / chains.summed(lengths))
         moves = ((line[chain, None] - offsets) * ~held)[:, :, None] * across[:, None]
         return moves, ~(high > low + slack)
+
+    def _dipoles(self, network: Network, chains: _Chains, slack: float) -> tuple[Bools, Bools]:
+        """The chains that are within two cores of an opposite screw, and those of them that must flip to reach it.
+
+        On parallel planes one of the two flips. If both did, their planes would be parallel again.
+        """
+        lines, normals = network.lines[chains.segments], network.normals[chains.segments]
+        i, j, shifts, _ = close_pairs(lines, self.core_radius, lines, self.core_radius, network.period)
+        kept = parallel(unit(lines.burgers[i]), unit(lines.burgers[j]))
+        kept &= dot(lines.burgers[i], lines.tangents[i]) * dot(lines.burgers[j], lines.tangents[j]) < 0
+        apart = np.abs(dot(lines.starts[j] + shifts - lines.starts[i], normals[i])) > slack
+        leads = kept & apart & parallel(normals[i], normals[j]) & (chains.chain[i] < chains.chain[j])
+        every = np.arange(len(chains.systems))
+        return np.isin(every, chains.chain[i[kept]]), np.isin(every, chains.chain[i[leads]])
 
     def attempt(
         self,
@@ -153,26 +169,26 @@ class CrossSlip:
         if not len(chains.systems):
             return 0, 0.0
         moves, possible = self._alignment(network, chains, slack)
-        rates = self._rates(network, chains, stress_at) * possible
-        flips = random.random(len(rates)) < -np.expm1(-rates * dt)
-        ends = network.segments[chains.segments]
-        # Of two chains that share a node, the first flips.
+        paired, leading = self._dipoles(network, chains, slack)
+        rates = self._rates(network, chains, stress_at) * (possible & ~paired)
+        flips = (random.random(len(rates)) < -np.expm1(-rates * dt)) | leading & possible
+        waiting, ends = float(rates[~flips].max(initial=0.0)), network.segments[chains.segments]
+
+        def displacement_of(flipping: Bools) -> Floats:
+            displacement = np.zeros_like(network.nodes)
+            displacement[ends[flipping[chains.chain]]] = moves[flipping[chains.chain]]
+            return displacement
+
+        # Of two chains that share a node the first flips, and none does that a wall is in the way of.
         owner = np.full(len(network.nodes), len(flips))
         np.minimum.at(owner, ends[flips[chains.chain]], chains.chain[flips[chains.chain], None])
-        flips &= chains.summed(1.0 * (owner[ends] != chains.chain[:, None]).any(axis=1)) == 0
-        displacement = np.zeros_like(network.nodes)
-        displacement[ends[flips[chains.chain]]] = moves[flips[chains.chain]]
-        stopped = (allowed(network, displacement) != displacement).any(axis=1)
-        displacement[ends[(chains.summed(1.0 * stopped[ends].any(axis=1)) > 0)[chains.chain] & flips[chains.chain]]] = (
-            0.0
-        )
-        waiting = float(rates[~flips].max(initial=0.0))
-        flips &= chains.summed(1.0 * stopped[ends].any(axis=1)) == 0
+        flips &= ~chains.any_of((owner[ends] != chains.chain[:, None]).any(axis=1))
+        wanted = displacement_of(flips)
+        flips &= ~chains.any_of((allowed(network, wanted) != wanted)[ends].any(axis=(1, 2)))
         if flips.any():
-            work.move(displacement)
+            work.move(displacement_of(flips))
             normals, flipping = network.normals.copy(), flips[chains.chain]
-            normals[chains.segments[flipping]] = self.crystal.normals[self._other_systems(chains.systems)][
-                chains.chain[flipping]
-            ]
+            others = self._other_systems(chains.systems)[chains.chain[flipping]]
+            normals[chains.segments[flipping]] = self.crystal.normals[others]
             work.become(replace(work.network, normals=normals))
         return int(flips.sum()), waiting

@@ -9,18 +9,17 @@ from math import sqrt
 from typing import NamedTuple
 
 import numpy as np
-from numba import get_num_threads, prange
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from ddd.arrays import Bools, Floats, Ints, compiled, norm, threaded
+from ddd.arrays import Bools, Floats, Ints, compiled, in_threads, norm
 from ddd.local_forces import core_pull
 from ddd.neighbours import ITSELF, WELL, Moduli, Neighbourhood, Pairs
 from ddd.pair_forces import ROUGH_RULE, close_force, rule_space
 from ddd.proximity import well_reach
 from ddd.stepping import ROS2_GAMMA, WELL_TOLERANCE
-from ddd.stiffness import pair_segments, project_in_place, solve_implicit, springs_of
-from ddd.stress import Kernel, along, cross3, dot3, row
+from ddd.stiffness import Springs, pair_segments, project_in_place, solve_implicit, springs_of
+from ddd.stress import along, cross3, dot3, row
 
 # In core radii: how much further than they move two segments count as close.
 _MARGIN = 4.0
@@ -70,12 +69,25 @@ def _placed(pairs: Pairs, moves: Floats, share: float, own: Floats) -> Floats:
 
 
 @compiled
-def _driving(forces: Floats, step: LongStep) -> Floats:
+def _plus(first: Floats, factor: float, second: Floats) -> Floats:
+    """As first + factor × second, which would be compiled anew wherever it stood."""
+    out = np.empty((len(first), 3))
+    for node in range(len(first)):
+        for axis in range(3):
+            out[node, axis] = first[node, axis] + factor * second[node, axis]
+    return out
+
+
+@compiled
+def _stage(springs: Springs, step: LongStep, h: float, forces: Floats, earlier: Floats) -> Floats:
+    """The velocities of one stage of ROS2. `earlier` are those of the stage before, or zero."""
     project_in_place(step.basis, forces)
     for node in range(len(forces)):
         size = sqrt(dot3(row(forces, node), row(forces, node)))
-        forces[node] *= max(1 - step.threshold[node] / size, 0.0) if size else 0.0
-    return forces
+        left = max(1 - step.threshold[node] / size, 0.0) if size else 0.0
+        for axis in range(3):
+            forces[node, axis] = left * forces[node, axis] - 2 * step.drag[node] * earlier[node, axis]
+    return solve_implicit(springs, step.basis, step.drag, ROS2_GAMMA * h, forces, 1e-4)
 
 
 @compiled
@@ -94,110 +106,44 @@ def _excess(pairs: Pairs, points: Floats, move: Floats, error: Floats, tolerance
                 worst = max(worst, sqrt(sqrt(dot3(wrong, wrong)) / min(tolerance, WELL_TOLERANCE * reach)))
                 worst = max(worst, sqrt(dot3(across, across)) / reach)
                 worst = max(worst, sqrt(dot3(full, full)) / max(receiver[2], 2 * core))
-    return worst if np.isfinite(move.sum()) else np.inf
+                if not np.isfinite(dot3(full, full)):
+                    return np.inf
+    return worst
 
 
 @compiled
 def _advance_cluster(
-    pairs: Pairs, moves: Floats, trials: Floats, step: LongStep, moduli: Moduli, dt: float, tolerance: float
+    pairs: Pairs, paths: tuple[Floats, Floats], step: LongStep, moduli: Moduli, dt: float, tolerance: float
 ) -> tuple[Floats, Floats, int]:
-    """The nodes' displacement, the change of their slow force, and the number of steps tried."""
-    count, rule = len(step.drag), rule_space()
-    drag, total = step.drag.reshape(-1, 1), np.zeros((count, 3))
-    near = _near_forces(pairs, pairs.points, moduli, count, rule)
-    slow = step.first_forces - near
-    change = (
-        step.second_forces - _near_forces(pairs, _placed(pairs, trials, 1.0, step.trial), moduli, count, rule) - slow
-    )
-    points, done, share = pairs.points.copy(), 0.0, 0.25
-    springs = springs_of(pairs, points, moduli)
+    """The nodes' displacement, the change of their slow force, and the number of steps tried.
+
+    `paths` are the long move and the long trial at each point of each pair.
+    """
+    count, rule, (moves, trials) = len(step.drag), rule_space(), paths
+    total = none = np.zeros((count, 3))
+    points, done, share = pairs.points, 0.0, 0.25
+    near, springs = _near_forces(pairs, points, moduli, count, rule), springs_of(pairs, points, moduli)
+    slow = _plus(step.first_forces, -1.0, near)
+    at_trial = _near_forces(pairs, _placed(pairs, trials, 1.0, step.trial), moduli, count, rule)
+    change = _plus(_plus(step.second_forces, -1.0, at_trial), -1.0, slow)
     for tries in range(1, _MOST_STEPS):
         last = share >= 1 - done
         share = 1 - done if last else min(share, (1 - done) / 2)
         h = share * dt
-        driving = _driving(near + slow + done * change, step)
-        first = solve_implicit(springs, step.basis, step.drag, ROS2_GAMMA * h, driving, 1e-4)
-        ahead = _near_forces(pairs, _placed(pairs, moves, done + share, total + h * first), moduli, count, rule)
-        driving = _driving(ahead + slow + (done + share) * change, step) - 2 * drag * first
-        second = solve_implicit(springs, step.basis, step.drag, ROS2_GAMMA * h, driving, 1e-4)
-        move = h * (1.5 * first + 0.5 * second)
-        excess = _excess(pairs, points, move, h / 2 * (first + second), tolerance, moduli.lines.core)
+        first = _stage(springs, step, h, _plus(_plus(slow, done, change), 1.0, near), none)
+        ahead = _near_forces(pairs, _placed(pairs, moves, done + share, _plus(total, h, first)), moduli, count, rule)
+        second = _stage(springs, step, h, _plus(_plus(slow, done + share, change), 1.0, ahead), first)
+        error = _plus(none, h / 2, _plus(first, 1.0, second))
+        move = _plus(error, h, first)
+        excess = _excess(pairs, points, move, error, tolerance, moduli.lines.core)
         if excess <= 1:
-            total, done = total + move, done + share
+            total, done = _plus(total, 1.0, move), done + share
             if last:
                 return total, change, tries
             points = _placed(pairs, moves, done, total)
             near, springs = _near_forces(pairs, points, moduli, count, rule), springs_of(pairs, points, moduli)
         share *= min(max(0.85 / (excess + 1e-9), 0.1), 3.0)
-    return total + np.nan, change, _MOST_STEPS
-
-
-@compiled
-def _advance_share(
-    clusters: Ints,
-    rows: Ints,
-    members: Ints,
-    pairs: Pairs,
-    paths: Floats,
-    step: LongStep,
-    moduli: Moduli,
-    dt: float,
-    tolerance: float,
-    out: Floats,
-    tries: Ints,
-) -> None:
-    for cluster in clusters:
-        p, n = slice(rows[cluster], rows[cluster + 1]), slice(members[cluster], members[cluster + 1])
-        own_pairs = Pairs(pairs.nodes[p], pairs.points[p], pairs.burgers[p], pairs.kinds[p], pairs.core_energy[p])
-        own = LongStep(
-            step.basis[n],
-            step.drag[n],
-            step.threshold[n],
-            step.first_forces[n],
-            step.trial[n],
-            step.second_forces[n],
-            step.move[n],
-        )
-        out[0, n], out[1, n], tries[cluster] = _advance_cluster(
-            own_pairs, paths[0, p], paths[1, p], own, moduli, dt, tolerance
-        )
-
-
-@threaded
-def _advance_all(
-    order: Ints,
-    shares: int,
-    rows: Ints,
-    members: Ints,
-    pairs: tuple[Ints, Floats, Floats, Ints, Floats],
-    paths: Floats,
-    step: tuple[Floats, Floats, Floats, Floats, Floats, Floats, Floats],
-    moduli: Floats,
-    dt: float,
-    tolerance: float,
-    out: Floats,
-    tries: Ints,
-) -> None:
-    # A threaded loop cannot be handed named tuples of arrays, or nested ones.
-    for share in prange(shares):
-        _advance_share(
-            order[share::shares].copy(),
-            rows,
-            members,
-            Pairs(*pairs),
-            paths,
-            LongStep(*step),
-            _moduli(moduli),
-            dt,
-            tolerance,
-            out,
-            tries,
-        )
-
-
-@compiled
-def _moduli(m: Floats) -> Moduli:
-    return Moduli(Kernel(m[0], m[1], m[2], m[3]), Kernel(m[4], m[5], m[6], m[7]), m[8])
+    return _plus(total, np.nan, total), change, _MOST_STEPS
 
 
 class Refined(NamedTuple):
@@ -213,9 +159,7 @@ class Refined(NamedTuple):
 def refine_step(around: Neighbourhood, step: LongStep, failed: Bools, dt: float, tolerance: float) -> Refined:
     """Move the failed nodes and their neighbours again, in short steps."""
     network, core = around.network, around.moduli.lines.core
-    active = np.zeros_like(failed)
-    active[network.segments[failed[network.segments].any(axis=1)]] = True
-    active &= step.basis.any(axis=(1, 2))
+    active = network.beside(failed) & step.basis.any(axis=(1, 2))
     receivers = np.flatnonzero(active[network.segments].any(axis=1))
     reach = np.maximum(norm(step.move), norm(step.trial))[network.segments].max(axis=1)
     pairs = around.pairs(receivers, reach, _MARGIN * core)
@@ -233,24 +177,19 @@ def refine_step(around: Neighbourhood, step: LongStep, failed: Bools, dt: float,
     by_cluster = np.argsort(labels[leader], kind="stable")
     rows = np.append(np.searchsorted(labels[leader][by_cluster], clusters), len(leader))
     pairs = Pairs(*(column[by_cluster] for column in pairs))
-    paths = np.concatenate([np.stack([step.move, step.trial]), np.zeros((2, 1, 3))], axis=1)[:, pairs.nodes]
+    paths = [np.vstack([path, np.zeros(3)])[pairs.nodes] for path in (step.move, step.trial)]
 
-    out, tries = np.zeros((2, len(nodes), 3)), np.zeros(len(clusters), dtype=np.int64)
-    lines, wells, poisson_ratio = around.moduli
-    _advance_all(
-        np.argsort(-np.diff(rows), kind="stable"),
-        get_num_threads(),
-        rows,
-        np.append(members, len(nodes)),
-        tuple(pairs._replace(nodes=slots[pairs.nodes])),
-        np.ascontiguousarray(paths),
-        tuple(values[nodes] for values in step),
-        np.array([*lines, *wells, poisson_ratio]),
-        dt,
-        tolerance,
-        out,
-        tries,
-    )
+    pairs, own = pairs._replace(nodes=slots[pairs.nodes]), LongStep(*(values[nodes] for values in step))
+    members, tries = np.append(members, len(nodes)), np.zeros(len(clusters), dtype=np.int64)
     move, change = step.move.copy(), np.zeros_like(step.move)
-    move[nodes], change[nodes] = out
+
+    def advance(chosen: Ints) -> None:
+        # Each cluster is many compiled steps, so this loop costs little.
+        for k in chosen:
+            p, n = slice(rows[k], rows[k + 1]), slice(members[k], members[k + 1])
+            part, its_step = Pairs(*(column[p] for column in pairs)), LongStep(*(values[n] for values in own))
+            result = _advance_cluster(part, (paths[0][p], paths[1][p]), its_step, around.moduli, dt, tolerance)
+            move[nodes[n]], change[nodes[n]], tries[k] = result
+
+    in_threads(advance, np.argsort(-np.diff(rows), kind="stable"))
     return Refined(move, active, change, int(tries.sum()))

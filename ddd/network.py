@@ -140,6 +140,12 @@ class Network:
             -1, *shape
         )
 
+    def beside(self, marked: Bools) -> Bools:
+        """The marked nodes and their neighbours."""
+        near = np.zeros_like(marked)
+        near[self.segments[marked[self.segments].any(axis=1)]] = True
+        return near
+
     def least_at_nodes(self, values: Floats) -> Floats:
         """The smallest value among each node's arms."""
         least = np.full(len(self.nodes), np.inf)

@@ -52,8 +52,8 @@ def refine(network: Network, shortest: float, longest: float) -> Network:
         flat = np.abs(dot(normals[:, 0], normals[:, 1])) > _COPLANAR
         bent = np.zeros(len(network.segments), dtype=bool)
         bent[joints.arms[flat & (dot(unit(arriving), unit(leaving)) < _SHARP_BEND)]] = True
-        # A line curves at every scale where it meets a surface, so refining there would not end.
-        bent &= ~network.on_surface[network.segments].any(axis=1)
+        # A line curves at every scale where it meets a surface or a junction, so refining there would not end.
+        bent &= ~(network.on_surface | (network.arms > 2))[network.segments].any(axis=1)
         lengths = network.lines.lengths
         too_long = (lengths > longest * (1 + 1e-9)) & network.mobile
         network = network.halved(too_long | (bent & (lengths > 2.5 * shortest)))
@@ -74,6 +74,9 @@ def coarsen(
         & ((chord <= longest) | (arms.min(axis=1) < shortest / 2))
         & (area <= chord * np.minimum(leeway[joints.node], 0.1 * shortest))
     )
+    # Beside a junction the core gives a short arm too little tension, and it would peel off sideways.
+    at_junction = ((arms < shortest) & (network.arms[np.column_stack([joints.before, joints.after])] > 2)).any(axis=1)
+    crowded |= at_junction & (area <= chord * np.minimum(leeway[joints.node], 0.5 * shortest))
     folded = (dot(arriving, leaving) < _HAIRPIN * arms.prod(axis=1)) & (area < 2 * core_radius * arms.max(axis=1))
     normals, locks = network.normals[joints.arms], network.locks[joints.arms]
     straight = (area < 1e-9 * chord**2) & (dot(arriving, leaving) > 0)

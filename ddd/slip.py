@@ -5,13 +5,25 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ddd.arrays import Floats, cross, dot, unit
+from ddd.arrays import Floats, Ints, cross, dot, unit
 from ddd.network import Network
 
 
 def leading_sign(vectors: Floats) -> Floats:
     """A sign per row, (rows, 1), that makes v and −v the same."""
     return np.where(vectors @ [1.0, np.e, np.pi**2] < 0, -1.0, 1.0)[:, None]
+
+
+def _same_rows(rows: Floats) -> tuple[Ints, Ints]:
+    """The first row of each kind, and each row's kind. Sorting by a hash is ten times as fast as by whole rows."""
+    key = np.zeros(len(rows), dtype=np.uint64)
+    for column in (rows + 0.0).view(np.uint64).T:
+        key = (key ^ (key >> np.uint64(29)) ^ column) * np.uint64(0x9E3779B97F4A7C15)
+    order = np.argsort(key, kind="stable")
+    new = np.append(True, (np.diff(rows[order], axis=0) != 0).any(axis=1))
+    kinds = np.empty(len(rows), dtype=np.int64)
+    kinds[order] = np.cumsum(new) - 1
+    return order[new], kinds
 
 
 def moment_of(burgers: Floats, areas: Floats) -> Floats:
@@ -82,13 +94,15 @@ class Slip:
         triangles, normals, burgers = self.triangles[flat], normals[flat], self.burgers[flat]
         height = np.round(dot(triangles[:, 0], normals) / precision)
         sense = leading_sign(unit(burgers))
-        keys = np.column_stack([normals, height, burgers * sense]) + 0.0
-        _, example, plane = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+        keys = np.column_stack([normals, height, burgers * sense])
+        example, plane = _same_rows(keys)
 
         starts, ends = triangles.reshape(-1, 3), np.roll(triangles, -1, axis=1).reshape(-1, 3)
         forwards = leading_sign(ends - starts)
         edges = np.where(forwards > 0, np.hstack([starts, ends]), np.hstack([ends, starts]))
-        edges, which = np.unique(np.column_stack([edges, np.repeat(plane, 3)]), axis=0, return_inverse=True)
+        edges = np.column_stack([edges, np.repeat(plane, 3)])
+        first, which = _same_rows(edges)
+        edges = edges[first]
         times = np.bincount(which, forwards[:, 0] * np.repeat(sense[:, 0], 3))
         kept = (times != 0) & (edges[:, :3] != edges[:, 3:6]).any(axis=1)
         source = example[edges[kept, 6].astype(np.int64)]

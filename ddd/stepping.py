@@ -18,23 +18,24 @@ class NumericalError(RuntimeError):
     """The run cannot go on and still give right numbers."""
 
 
-def rosenbrock_step(
-    velocity: Floats,
-    velocity_after: Callable[[Floats], Floats],
-    operator: ImplicitOperator,
-    dt: float,
-    load_change: Floats | float = 0.0,
-) -> tuple[Floats, Floats]:
-    """Displacement and its error estimate by ROS2, for an operator with h = ROS2_GAMMA dt.
+class Rosenbrock:
+    """One step of ROS2, for an operator with h = ROS2_GAMMA dt.
 
-    The method is second order whatever K is, so a rough K will do. `velocity_after` gives
-    the velocities at the end of the step, after a trial displacement. `load_change` is what
-    the passing of time alone adds to the forces; it keeps stiff lines from lagging the load.
+    The method is second order whatever K is, so a rough K will do. `load_change` is what the
+    passing of time alone adds to the forces; it keeps stiff lines from lagging the load.
     """
-    drag, ahead = operator.drag, ROS2_GAMMA * load_change
-    first = operator.solve(drag[:, None] * velocity + ahead)
-    second = operator.solve(drag[:, None] * (velocity_after(dt * first) - 2 * first) - ahead)
-    return dt * (1.5 * first + 0.5 * second), dt * 0.5 * (first + second)
+
+    def __init__(self, operator: ImplicitOperator, dt: float, velocity: Floats, load_change: Floats | float) -> None:
+        self._operator, self._dt, self._ahead = operator, dt, ROS2_GAMMA * load_change
+        self._first = operator.solve(operator.drag[:, None] * velocity + self._ahead)
+        self.trial = dt * self._first
+        """The displacement at which the second stage needs the velocities."""
+
+    def finish(self, velocity: Floats) -> tuple[Floats, Floats]:
+        """The displacement and its error estimate."""
+        operator, first = self._operator, self._first
+        second = operator.solve(operator.drag[:, None] * (velocity - 2 * first) - self._ahead)
+        return self._dt * (1.5 * first + 0.5 * second), self._dt * 0.5 * (first + second)
 
 
 def fixed_point(
@@ -73,8 +74,8 @@ class StepControl:
 
     _MOST_REJECTIONS = 30
 
-    def __init__(self, largest: float) -> None:
-        self.largest = largest
+    def __init__(self, largest: float, most_excess: float = 1.0) -> None:
+        self.largest, self._most_excess = largest, most_excess
         self.suggested: float | None = None
         self.rejected = 0
         self._rejected_in_a_row = 0
@@ -92,7 +93,7 @@ class StepControl:
 
     def judge(self, dt: float, excess: float, cause: str = "no time step meets the tolerance") -> bool:
         """Accept the step or not. `excess` is the step over the longest one allowed."""
-        if excess <= 1:
+        if excess <= self._most_excess:
             growth = min(2.0, 0.85 / max(excess, 1e-9))
             # A step cut short to land on a given time says little about the next one.
             cut_short = self.suggested is not None and dt < self.suggested and growth > 1

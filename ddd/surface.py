@@ -71,6 +71,12 @@ def _outside(points: Floats, normals: Floats, body: Boundary, capture: Floats) -
     return np.asarray(-distance < capture * norm(cross(outward, normals)))
 
 
+def share_of_way_out(network: Network, body: Boundary, displacement: Floats) -> Floats:
+    """How much of its depth each inner node's displacement would use up."""
+    distance, outward = body.nearest(network.nodes)
+    return np.asarray(dot(displacement, outward) / np.maximum(-distance, 1e-9 * body.size) * ~network.on_surface)
+
+
 def land_ends(network: Network, body: Boundary, ends: Bools) -> Network:
     """Put the given one-armed nodes on the surface, within their glide planes."""
     segment, end = np.nonzero(ends[network.segments])
@@ -88,11 +94,12 @@ def land_ends(network: Network, body: Boundary, ends: Bools) -> Network:
     return replace(network, nodes=nodes, outward=outward)
 
 
-def clip(network: Network, body: Boundary, capture: float) -> tuple[Network, Slip, Trace]:
-    """Cut off what has left the body, or has come within `capture` of leaving it."""
+def clip(network: Network, body: Boundary, capture: float, ahead: Floats | float = 0.0) -> tuple[Network, Slip, Trace]:
+    """Cut off what has left the body, has come within `capture` of leaving it, or would with the move `ahead`."""
     # What cannot glide is not captured.
     captures = capture * (network.locks == GLIDING)
-    out = _outside(network.nodes, network.node_normals, body, network.least_at_nodes(captures))
+    at_nodes = network.least_at_nodes(captures)
+    out = _outside(network.nodes + ahead * (at_nodes > 0)[:, None], network.node_normals, body, at_nodes)
     out = (out | network.on_surface) & ~network.pinned
     middle_out = _outside(network.lines.midpoints, network.normals, body, captures)
     ends_out = out[network.segments]

@@ -100,6 +100,8 @@ def build(source: Source) -> Built:
             else:
                 chosen = hydrogen.case
             model = replace(model, hydrogen=build_hydrogen(hydrogen, chosen, solute, model, source.folder, remarks))
+            if chosen == "III":
+                model = replace(model, stepping=replace(model.stepping, local_steps=False))
             initial = start_of(hydrogen) or str((source.folder / hydrogen.initial).resolve())
             case = case.model_copy(
                 update={"hydrogen": hydrogen.model_copy(update={"case": chosen, "initial": initial})}

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
-from cottrell.validation import diffusion, forces, glide, images, loading, solute_drag
+from cottrell.validation import cross_slip, diffusion, forces, glide, images, loading, pillars, reactions, solute_drag
 from cottrell.validation.check import Check
 
 STUDIES: dict[str, Callable[[], Iterator[Check]]] = {
@@ -29,5 +29,11 @@ STUDIES: dict[str, Callable[[], Iterator[Check]]] = {
         diffusion.hydrogen_balance,
         diffusion.cylinder_charging,
         solute_drag.free_edge,
+        reactions.lomer_junctions,
+        reactions.ten_loops,
+        reactions.ten_turns,
+        cross_slip.screw_annihilation,
+        cross_slip.cross_slip_rate,
+        pillars.seeded_pillars,
     )
 }

@@ -16,6 +16,9 @@ SLOW = {
     "hydrogen_balance",
     "cylinder_charging",
     "free_edge",
+    "ten_loops",
+    "ten_turns",
+    "seeded_pillars",
 }
 
 

@@ -106,10 +106,10 @@ def test_a_renewed_cloud_lets_a_held_line_creep(key, threshold):
     assert moved(**{key: threshold}) > 3 * moved()
 
 
-def test_lines_that_meet_are_reported():
+def test_lines_that_meet_without_reactions_are_reported():
     lines = [edge_across(400, -20), edge_across(400, 20) | {"burgers": [-1, 0, 0]}]
     with pytest.warns(cottrell.CottrellWarning, match="Lines met"):
-        nickel(domain=SLAB, dislocations=lines).advance(1e-11)
+        nickel(domain=SLAB, dislocations=lines, run={"reactions": False}).advance(1e-11)
 
 
 def test_a_run_that_stalls_stops_and_says_so(monkeypatch):
