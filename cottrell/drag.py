@@ -22,7 +22,7 @@ def edge_drag(case: CaseLike, velocities: ArrayLike) -> Floats:
         raise ValueError("velocities must be finite numbers, in m/s")
     with naming(source.file):
         completed = with_preset(source.case)
-        metal, solute = build_metal(completed.material), build_solute(completed, needs_diffusivity=True)
+        metal, solute = build_metal(completed), build_solute(completed, needs_diffusivity=True)
         if not solute.diffusivity:
             raise CaseError("hydrogen.diffusivity", "is zero, so there is no steady cloud; give a positive value")
     try:

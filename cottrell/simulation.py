@@ -24,6 +24,8 @@ from ddd.stepping import NumericalError
 from fields.solvers import SolverError
 from meshes.bisection import MeshTooLarge
 
+_IDEAL_STRENGTH = 0.2
+
 
 @dataclass(frozen=True, eq=False)
 class Lines:
@@ -164,6 +166,14 @@ class Simulation:
                 self._engine.step(end)
         except NumericalError as error:
             raise NumericalError(f"at {self.time:.6g} s, step {self.steps}: {error}") from None
+        if self._built.model.load.strain_rate:
+            stress = abs(self._engine.medium.loading.axial_stress(self._engine.state))
+            if stress > _IDEAL_STRENGTH * self._built.model.metal.shear_modulus:
+                self._warn(
+                    "strength",
+                    f"At {self.time:.4g} s the stress passed a fifth of the shear modulus, which no crystal bears. "
+                    "The lines cannot supply the strain rate, and no new ones nucleate in this model.",
+                )
         if contact := self._engine.tally.contact:
             place = ", ".join(f"{x * 1e9:.4g}" for x in contact[1])
             self._warn(

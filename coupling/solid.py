@@ -16,7 +16,6 @@ from ddd.displacement import line_displacement
 from ddd.mirrors import Mirrors
 from ddd.network import Network
 from ddd.stress import Kernel
-from ddd.virtual import rays
 from fields.elasticity import Elasticity
 from meshes.locate import interpolate
 
@@ -86,24 +85,24 @@ class Solid:
         elements = interpolate(self.specimen.space.locator.quadratic(points), correction.displacement)
         return self._with_mirrors(state, correction.mirrors, points) + elements
 
-    def _loads(self, network: Network, mirrors: Mirrors) -> Floats:
-        return -self._tractions.loads(network.lines + rays(network, self.specimen.body), mirrors, self.kernel)
-
     def _solve(self, state: State) -> Correction:
         specimen = self.specimen
-        mirrors = [specimen.mirrors(state.network, (state.solved_as or state).network)]
+        mirrors = [specimen.mirrors(state.network, state.outside, (state.solved_as or state).network)]
+        closing = state.closing_rays
         if len(state.closure.nodes):
-            mirrors.append(specimen.mirrors(state.closure, (state.solved_as or state).closure))
+            mirrors.append(specimen.mirrors(state.closure, closing, (state.solved_as or state).closure))
         analytic = StressField(mirrors=tuple((images, self.kernel) for images in mirrors))
         if state.solved_as is not None:
             solved = self.correction(state.solved_as)
             return Correction(mirrors, solved.displacement, analytic + StressField(nodal=solved.field.nodal))
-        loads = self._loads(state.network, mirrors[0])
+        loads = -self._tractions.loads(state.moving, mirrors[0], self.kernel)
         if len(state.closure.nodes):
             # The closing lines stay as they are, and all reach the surface, where tractions cost most.
             if state.closure not in self._closure_loads:
-                self._closure_loads[state.closure] = self._loads(state.closure, mirrors[1])
-            loads += self._closure_loads[state.closure]
+                self._closure_loads[state.closure] = self._tractions.loads(
+                    state.closure.lines + closing, mirrors[1], self.kernel
+                )
+            loads -= self._closure_loads[state.closure]
         prescribed = None
         if state.support_slip is not None:
             prescribed = np.zeros_like(loads)

@@ -17,7 +17,6 @@ from ddd.mirrors import Mirrors, Planes
 from ddd.network import Network
 from ddd.remesh import outline
 from ddd.segments import Segments
-from ddd.virtual import rays
 from fields.elasticity import Supports
 from fields.quadratic import QuadraticSpace
 from fields.surface_loads import SurfaceLoads
@@ -48,7 +47,7 @@ def _chords(network: Network, pairs: Ints, burgers: Floats) -> Segments:
 class Specimen:
     def __init__(self, body: Body, mesh_size: float, load: Load, core_radius: float) -> None:
         self.body, self._mesh_size, self._load, self._core_radius = body, mesh_size, load, core_radius
-        self._mirrors: WeakKeyDictionary[Network, dict[_Layout, Mirrors]] = WeakKeyDictionary()
+        self._mirrors: WeakKeyDictionary[Segments, dict[_Layout, Mirrors]] = WeakKeyDictionary()
         self._layouts: WeakKeyDictionary[Network, _Layout] = WeakKeyDictionary()
 
     @cached_property
@@ -122,12 +121,13 @@ class Specimen:
             return np.full(len(points), sizes.mean())
         return np.asarray(sizes[tree.query(points, k=4)[1]].mean(axis=1))
 
-    def mirrors(self, network: Network, like: Network) -> Mirrors:
-        """A borrowed solution only fits mirrors that are laid out as its own were, for the lines `like`."""
-        layout, known = self._layout(like), self._mirrors.setdefault(network, {})
+    def mirrors(self, network: Network, outside: Segments, like: Network) -> Mirrors:
+        """Of the lines and their rays. A borrowed solution only fits mirrors that are laid out like its own."""
+        layout, known = self._layout(like), self._mirrors.setdefault(outside, {})
         if layout not in known:
-            lines, outside = _chords(network, layout.pairs, layout.burgers), rays(network, self.body)
-            mirrors = Mirrors.of(lines, layout.planes, self.body, self._core_radius)
+            mirrors = Mirrors.of(
+                _chords(network, layout.pairs, layout.burgers), layout.planes, self.body, self._core_radius
+            )
             known[layout] = mirrors.straightening(outside, _MIRROR_DEPTH * self._element_size(outside.starts))
         return known[layout]
 

@@ -2,12 +2,15 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from weakref import WeakKeyDictionary
 
 from ddd.arrays import Floats
 from ddd.network import Network
 from ddd.segments import Segments
 from ddd.virtual import rays
 from meshes.bodies import Body
+
+_CLOSING_RAYS: WeakKeyDictionary[Network, Segments] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,12 +37,22 @@ class State:
 
     @cached_property
     def outside(self) -> Segments:
-        """The virtual segments."""
-        if self.body is None:
-            return Segments.none()
-        return rays(self.network, self.body) + rays(self.closure, self.body)
+        """The virtual segments of the lines."""
+        return rays(self.network, self.body) if self.body else Segments.none()
+
+    @property
+    def closing_rays(self) -> Segments:
+        """Those of the closure, which many states share."""
+        if self.closure not in _CLOSING_RAYS:
+            _CLOSING_RAYS[self.closure] = rays(self.closure, self.body) if self.body else Segments.none()
+        return _CLOSING_RAYS[self.closure]
+
+    @cached_property
+    def moving(self) -> Segments:
+        """The lines with their virtual segments."""
+        return self.network.lines + self.outside
 
     @cached_property
     def sources(self) -> Segments:
         """Every segment whose infinite-medium stress counts."""
-        return self.inside + self.outside
+        return self.moving + self.closure.lines + self.closing_rays

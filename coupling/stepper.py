@@ -7,7 +7,7 @@ import numpy as np
 from coupling.medium import Medium
 from coupling.motion import Motion
 from coupling.state import State
-from ddd.arrays import Floats, norm
+from ddd.arrays import Floats, dot, norm
 from ddd.glide import project, sideways_distance, without_sliding
 from ddd.local_steps import LongStep, refine_step
 from ddd.neighbours import Neighbourhood
@@ -19,6 +19,8 @@ from ddd.surface import share_of_way_out
 _WORST_ERROR = 10.0
 # Reactions make that judgement jump about, so a long step that is up to this much too long is kept.
 _LENIENCE = 1.4
+# Below this excess nothing else is keeping the step from growing.
+_QUIET = 0.4
 # Shares of its depth: a node that moves further than the first is leaving, and none need move beyond the second.
 _LEAVING, _OVERSHOOT = 0.6, 1.5
 
@@ -39,6 +41,16 @@ def finite(forces: Floats) -> Floats:
     if not np.isfinite(forces).all():
         raise NumericalError("a nodal force is not a finite number")
     return forces
+
+
+def _held_back(pull: Floats, later_pull: Floats, move: Floats, tolerance: float) -> bool:
+    """Whether a node has hardly moved, though its force would take it far and has not let up.
+
+    Then its stiffness was overestimated, as at the point of breaking free. It gains as much in a
+    short step as in a long one, so growing steps would let it break free too late.
+    """
+    far = norm(pull) > np.maximum(10 * norm(move), tolerance)
+    return bool((far & (dot(pull, later_pull) > 0.85 * dot(pull, pull))).any())
 
 
 class Stepper:
@@ -77,11 +89,10 @@ class Stepper:
         velocity = self.stepping.velocity
         return np.zeros_like(state.network.nodes) + (0.0 if velocity is None else velocity)
 
-    def _load_change(self, state: State, dt: float) -> Floats | float:
+    def _load_gain(self, state: State, other: State) -> Floats:
+        """The force that the other state's load would add."""
         loading = self.medium.loading
-        if not loading.changes:
-            return 0.0
-        return (loading.field(replace(state, time=state.time + dt)) - loading.field(state)).forces(state.network)
+        return (loading.field(other) - loading.field(state)).forces(state.network)
 
     def _start(self, state: State) -> tuple[State, State | None]:
         """The state as the first stage sees it, and the one whose finite-element solution the second borrows.
@@ -121,16 +132,20 @@ class Stepper:
             way_out = self._way_out(state, dt * velocity)
             # How far beyond the surface a node would fly makes no difference.
             first = forces / np.maximum(way_out / _OVERSHOOT, 1)[:, None]
-            stages = Rosenbrock(
-                operator, dt, resistance.velocities(project(basis, first)), self._load_change(state, dt)
-            )
+            load_change: Floats | float = 0.0
+            if medium.loading.changes:
+                # Under a strain rate the load also falls with the slip, which is guessed from the last step.
+                guess = motion.allowed(network, dt * project(basis, network.velocities))
+                load_change = self._load_gain(state, motion.trial(state, guess, dt))
+            stages = Rosenbrock(operator, dt, resistance.velocities(project(basis, first)), load_change)
             ahead = motion.allowed(network, stages.trial)
             trial = self.last_trial = replace(motion.trial(state, ahead, dt), solved_as=lender)
             # At the surface the image force is singular, so a line that is leaving keeps the force it had.
             leaving = network.beside((way_out > _OVERSHOOT) | (self._way_out(state, ahead) > _LEAVING))
             second = np.where(leaving[:, None], first, medium.forces(trial))
             after = medium.resistance(trial, project(basis, second))
-            move, error = stages.finish(after.velocities(project(basis, second)))
+            later = after.velocities(project(basis, second))
+            move, error = stages.finish(later)
             # The trial stage must not skip a cloud either.
             farthest = np.maximum(sideways_distance(network, move), sideways_distance(network, stages.trial))
             errors = sideways_distance(network, error) * ~leaving
@@ -138,9 +153,15 @@ class Stepper:
             worst = float(excess.max())
             if self.stepping.local_steps and np.isfinite(worst):
                 drag, threshold = np.mean([resistance, after], axis=0)
-                step = LongStep(full_basis, drag, threshold, first, ahead, second, motion.allowed(network, move))
+                move = motion.allowed(network, move)
+                if medium.model.load.strain_rate and worst > 1:
+                    # The load follows the slip, which the move gives better than the trial stage.
+                    second = second + self._load_gain(trial, motion.trial(state, move, dt))
+                step = LongStep(full_basis, drag, threshold, first, ahead, second, move)
                 move, worst = self._with_local_steps(around, step, operator, errors, excess, dt)
             if self.control.judge(dt, worst):
+                if worst < _QUIET and _held_back(dt * velocity, dt * later, move, self.stepping.tolerance):
+                    self.control.hold(dt)
                 return Move(motion.allowed(network, move), dt, 0.2 * reach, trial)
 
     def _way_out(self, state: State, displacement: Floats) -> Floats:

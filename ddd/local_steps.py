@@ -87,7 +87,7 @@ def _stage(springs: Springs, step: LongStep, h: float, forces: Floats, earlier: 
         left = max(1 - step.threshold[node] / size, 0.0) if size else 0.0
         for axis in range(3):
             forces[node, axis] = left * forces[node, axis] - 2 * step.drag[node] * earlier[node, axis]
-    return solve_implicit(springs, step.basis, step.drag, ROS2_GAMMA * h, forces, 1e-4)
+    return solve_implicit(springs, step.basis, step.drag, ROS2_GAMMA * h, forces, 1e-6)
 
 
 @compiled

@@ -1,7 +1,7 @@
 """Random sources on the slip systems of a crystal."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -85,7 +85,8 @@ def _one_source(
         ends = points + region.body.distance_along(points, tangents)[:, None] * tangents
         corners = np.stack([points if length is None else ends - length * tangents, ends], axis=1)
         steep = np.abs((region.body.nearest(ends)[1] * tangents).sum(axis=1)) > 0.25
-        if (fits := region.holds(_along(corners, _PIECES)[:, :-1]) & steep & ~region.barred(ends)).any():
+        within = replace(region, clearance=0.0).holds(_along(corners, 4 * _PIECES)[:, :-1])
+        if (fits := region.holds(corners[:, :1]) & within & steep & ~region.barred(ends)).any():
             arm = Network.build(_along(corners, _PIECES)[fits.argmax()], pairs, burgers, normal, [0])
             return land_ends(arm, region.body, np.arange(_PIECES + 1) == _PIECES)
     raise NoRoom

@@ -22,7 +22,7 @@ class Rosenbrock:
     """One step of ROS2, for an operator with h = ROS2_GAMMA dt.
 
     The method is second order whatever K is, so a rough K will do. `load_change` is what the
-    passing of time alone adds to the forces; it keeps stiff lines from lagging the load.
+    load is expected to add to the forces; it keeps stiff lines from lagging the load.
     """
 
     def __init__(self, operator: ImplicitOperator, dt: float, velocity: Floats, load_change: Floats | float) -> None:

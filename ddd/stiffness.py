@@ -79,6 +79,10 @@ def springs_of(pairs: Pairs, points: Floats, moduli: Moduli) -> Springs:
             if 0 <= u < other_length:
                 squared, there = dot3(d, d) + a2, u / other_length
                 size = share * strength * min(length / 2, sqrt(squared) / sine) / squared
+                if pairs.kinds[p] == WELL:
+                    # A cloud's hold peaks one core radius along the glide plane, and is no spring beyond that.
+                    glide = dot3(d, other_b) ** 2 / (dot3(other_edge, other_edge) + 1e-100)
+                    size *= max(1 - 2 * glide / squared, 0.0)
                 count = _put(out, count, pairs.nodes[p], (1 - here, here, there - 1, -there), s, size)
         gap, here, there = closest(receiver, source)
         here, there, squared = here / length, there / other_length, gap**2 + a2

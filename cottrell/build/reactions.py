@@ -28,7 +28,14 @@ def _cross_slip(case: Case, metal: Metal, remarks: Remarks) -> CrossSlip | None:
         remarks.notes.append("The cross-slip barriers are those of nickel.")
     constants = {key: float(value) for key, value in table if key not in ("enabled", "angle")}
     thermal_energy = Boltzmann * float(case.material.temperature)
-    return CrossSlip(metal.crystal, metal.shear_modulus, metal.core_radius, thermal_energy, angle=np.radians(table.angle), **constants)
+    return CrossSlip(
+        metal.crystal,
+        metal.shear_modulus,
+        metal.core_radius,
+        thermal_energy,
+        angle=np.radians(table.angle),
+        **constants,
+    )
 
 
 def build_reactions(

@@ -59,7 +59,7 @@ def _with_segments(state: State, **segments: Segments) -> State:
 def _outside_loop(**domain: Any) -> Check:
     ring = nickel(dislocations=[loop(600) | {"center": [2600 * B, 0, 0], "normal": [0, 1, 1]}])._engine.state.inside
     engine = nickel(domain=cylinder(2 * RADIUS, 4 * RADIUS, **domain))._engine
-    solid, state = engine.medium.bare, _with_segments(engine.state, sources=ring)
+    solid, state = engine.medium.bare, _with_segments(engine.state, moving=ring)
     total, direct = (np.sqrt(np.mean(field.at(_POINTS) ** 2)) for field in (solid.field(state), solid.direct(state)))
     return Check.close("loop a radius outside the body, rms stress inside, Pa", total, 0, 0.02, direct)
 

@@ -14,10 +14,12 @@ RUNS, STEPS = 20, 2000
 
 def seeded_pillar(seed: int) -> Table:
     """Even seeds are fcc and odd ones bcc. Two of twenty have Case III, in a pillar small enough for it."""
-    fcc, diffusing = seed % 2 == 0, seed % 20 in (9, 18)
+    fcc, diffusing = seed % 2 == 0, seed % 20 in (7, 12)
     diameter = 20e-9 if diffusing else 200e-9
-    sources = [{"kind": "sources", "type": "single-arm", "density": 1.5e15 if diffusing else 4e13}]
-    if not diffusing:
+    sources: list[Table] = [{"kind": "sources", "type": "single-arm", "density": 4e13}]
+    if diffusing:
+        sources[0] |= {"density": 3e15, "length": 9e-9}
+    else:
         sources.append({"kind": "sources", "density": 2e13, "length": 70e-9, "spread": 0.3})
         sources.append({"kind": "sources", "type": "prismatic", "density": 1e13, "length": 120e-9})
     hydrogen = {"case": ("none", "I", "II")[seed % 3], "fraction": 0.01 if fcc else 0.001}
@@ -32,7 +34,8 @@ def seeded_pillar(seed: int) -> Table:
             "orientation": {"z": ([0, 0, 1], [1, 1, 1], [1, 2, 3], [0, 1, 1], [1, 1, 2])[seed % 5]},
         },
         "dislocations": sources,
-        "loading": {"strain_rate": -2e7 if diffusing else -3e5 if fcc else -1e5} | ({"ends": "platen"} if seed % 7 == 3 else {}),
+        "loading": {"strain_rate": -2e7 if diffusing else -3e5 if fcc else -1e5}
+        | ({"ends": "platen"} if seed % 7 == 3 else {}),
         "run": {"seed": seed},
     }
     return case | ({"cross_slip": {}} if seed % 4 == 0 else {})
