@@ -23,8 +23,10 @@ if TYPE_CHECKING:
         StressRate,
     )
     from cottrell.drag import edge_drag
+    from cottrell.results.stored import Results, load
     from cottrell.running import run
     from cottrell.simulation import Simulation
+    from cottrell.sweeps.launch import sweep
     from ddd.mobility import Gliding
     from ddd.stepping import NumericalError
 
@@ -47,13 +49,16 @@ __all__ = [
     "NumericalError",
     "Orientation",
     "Output",
+    "Results",
     "Run",
     "Simulation",
     "Sources",
     "Stress",
     "StressRate",
     "edge_drag",
+    "load",
     "run",
+    "sweep",
 ]
 
 # Imported on first use, so that `cottrell --help` does not wait for numba.
@@ -66,7 +71,10 @@ _HOMES = {
     "NumericalError": "ddd.stepping",
     "Simulation": "cottrell.simulation",
     "edge_drag": "cottrell.drag",
+    "Results": "cottrell.results.stored",
+    "load": "cottrell.results.stored",
     "run": "cottrell.running",
+    "sweep": "cottrell.sweeps.launch",
 }
 
 

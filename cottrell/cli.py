@@ -1,5 +1,7 @@
 """The `cottrell` command. Heavy imports wait inside the commands, so that help comes at once."""
 
+import errno
+import signal
 import sys
 import warnings
 from collections.abc import Iterable, Iterator
@@ -12,7 +14,7 @@ from typing import TYPE_CHECKING, Annotated, NoReturn
 import typer
 
 from cottrell import __version__
-from cottrell.errors import CaseError, CottrellWarning
+from cottrell.errors import CaseError, CottrellWarning, Stopped
 
 if TYPE_CHECKING:
     from cottrell.build.model import Built
@@ -20,10 +22,13 @@ if TYPE_CHECKING:
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 _CaseFile = Annotated[Path, typer.Argument(metavar="CASE", help="A TOML case file.")]
+_Output = Annotated[Path | None, typer.Option("--output", "-o", metavar="DIR", help="Default: results/<name of CASE>.")]
+_Resume = Annotated[bool, typer.Option("--resume", help="Go on with what that folder holds, or extend it.")]
 _Settings = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a key, as in hydrogen.case=II.")
 ]
-_BAD_INPUT, _FAILED, _INTERRUPTED = 2, 1, 130
+_BAD_INPUT, _FAILED, _BY_SIGNAL = 2, 1, 128
+_NO_ROOM = errno.ENOSPC, errno.EDQUOT, errno.EFBIG
 
 
 def _stop(message: str, status: int) -> NoReturn:
@@ -50,9 +55,12 @@ def _plain_errors() -> Iterator[None]:
     except NumericalError as error:
         _stop(f"the run stopped {error}" if str(error).startswith("at ") else str(error), _FAILED)
     except OSError as error:
-        _stop(f"{error.filename or 'the results'}: {error.strerror or error}", _FAILED)
+        mend = "; make room, and go on from the last checkpoint with --resume" * (error.errno in _NO_ROOM)
+        _stop(f"{error.filename or 'the results'}: {error.strerror or error}{mend}", _FAILED)
+    except Stopped as stop:
+        _stop("stopped, with a checkpoint written; go on with --resume", _BY_SIGNAL + stop.args[0])
     except KeyboardInterrupt:
-        _stop("interrupted; the history and frames written so far are kept", _INTERRUPTED)
+        _stop("interrupted; what was written is kept, and --resume goes on from there", _BY_SIGNAL + signal.SIGINT)
 
 
 def _version(wanted: bool) -> None:
@@ -99,11 +107,10 @@ def check(case: _CaseFile, settings: _Settings = None) -> None:
 @app.command()
 def run(
     case: _CaseFile,
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="DIR", help="Default: results/<name of CASE>.")
-    ] = None,
+    output: _Output = None,
     settings: _Settings = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an earlier run in that folder.")] = False,
+    resume: _Resume = False,
 ) -> None:
     """Run a case, and write its result folder."""
     with _plain_errors():
@@ -115,26 +122,62 @@ def run(
         from cottrell.simulation import Simulation
 
         folder = output or Path("results") / case.stem
-        simulation = Simulation(_described(case, settings))
-        _show(("Note", note) for note in simulation.notes)
-        _show(("Warning", warning) for warning in simulation.warnings)
-        shown, end = len(simulation.warnings), float(simulation.case.run.end_time or 0)
+        built, shown = _described(case, settings), 0
         columns = BarColumn(), TaskProgressColumn(), TimeElapsedColumn(), "{task.description}"
-        with Progress(*columns, console=Console(stderr=True)) as progress:
-            task = progress.add_task("", total=1, start=False, visible=False)
+        progress = Progress(*columns, console=Console(stderr=True))
+        task = progress.add_task("", total=1, start=False)
 
-            def on_step(now: Simulation) -> None:
-                done = max(now.time / end, running.share_of_strain(now))
-                progress.start_task(task)
-                progress.update(task, completed=done, visible=True, description=f"step {now.steps}, {now.time:.3g} s")
+        def on_start(now: Simulation) -> None:
+            nonlocal shown
+            _show([("Resumed", f"at {now.time:.4g} s, step {now.steps:,}")] * bool(now.steps))
+            _show(("Note", note) for note in now.notes)
+            _show(("Warning", warning) for warning in now.warnings)
+            shown = len(now.warnings)
 
-            running.run(simulation, folder, overwrite, on_step)
+        def on_step(now: Simulation) -> None:
+            done = max(now.time / float(now.case.run.end_time or 0), running.share_of_strain(now))
+            progress.start()
+            progress.start_task(task)
+            progress.update(task, completed=done, description=f"step {now.steps}, {now.time:.3g} s")
+
+        try:
+            simulation = running.run_built(built, folder, overwrite, resume, on_step, on_start)
+        finally:
+            progress.live.stop()
         _show(after_run(simulation))
         _show(("Warning", warning) for warning in simulation.warnings[shown:])
         typer.echo(
             f"Results are in {folder}"
             + (f", and the plots in {folder / 'plots'}" if simulation.case.output.plots else "")
         )
+
+
+@app.command()
+def sweep(
+    case: _CaseFile,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=A,B", help="One axis of the grid. Keys that go together: KEY:KEY=A:B,C:D."),
+    ] = None,
+    seeds: Annotated[int, typer.Option(min=1, help="Runs at each point of the grid.")] = 1,
+    jobs: Annotated[
+        int | None, typer.Option("--jobs", "-j", min=1, help="Runs at a time. Default: one per core.")
+    ] = None,
+    output: _Output = None,
+    settings: _Settings = None,
+    resume: _Resume = False,
+) -> None:
+    """Run a case over a grid of values and seeds, into one table and plots."""
+    with _plain_errors():
+        from cottrell.sweeps.grid import parse_axes
+        from cottrell.sweeps.launch import run_sweep
+
+        folder, axes = output or Path("results") / case.stem, parse_axes(vary or ())
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        rows = run_sweep(case, folder, axes, seeds, jobs, resume, settings or (), lambda *row: _show([row]))
+    finished = sum(row["status"] == "finished" for row in rows)
+    typer.echo(f"{finished} of {len(rows)} members finished. The table is {folder / 'table.csv'}")
+    raise typer.Exit(0 if finished == len(rows) else _FAILED)
 
 
 @app.command()

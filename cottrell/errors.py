@@ -23,6 +23,10 @@ class CottrellWarning(UserWarning):
     """The run goes on, but its numbers may not mean what the user expects."""
 
 
+class Stopped(KeyboardInterrupt):
+    """A signal has ended the run, after its checkpoint was written. The argument is the signal's number."""
+
+
 @contextmanager
 def naming(file: str) -> Iterator[None]:
     """Add the case file's name to the errors raised inside."""

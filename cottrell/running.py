@@ -1,80 +1,43 @@
 """Run a case to its end, and store the results."""
 
 import os
-import time
-from collections.abc import Callable
-from dataclasses import replace
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 
-from cottrell.case.reading import CaseLike
+from cottrell.build.model import Built, build
+from cottrell.case.reading import CaseLike, read_case
+from cottrell.errors import CaseError, Stopped
 from cottrell.results import folder as result_folder
-from cottrell.results.history import History
-from cottrell.results.paraview import TimeSeries
-from cottrell.simulation import Simulation
-from coupling.diffusing import Diffusing
-from coupling.model import StoredCloud
-from coupling.state import State
+from cottrell.results.checkpoint import Checkpoint
+from cottrell.results.recorder import Recorder
+from cottrell.simulation import Simulation, end_time_of
 from ddd.stepping import NumericalError
 
+Observer = Callable[[Simulation], None]
 
-class _Recorder:
-    def __init__(self, simulation: Simulation, folder: Path) -> None:
-        self._simulation, self._engine, self._folder = simulation, simulation._engine, folder
-        self._began = time.perf_counter()
-        self._states: list[State] = []
-        self._surface_errors: list[float] = []
-        self.summarise("running")
-        result_folder.write_case(folder, simulation.case)
-        self.history, self._series = History(folder), TimeSeries(folder, simulation.case.output.fields)
-        self.history.add(self._engine)
 
-    def frame(self) -> None:
-        state = self._engine.state
-        if self._states and self._states[-1].time == state.time:
-            return
-        self._series.add(self._engine)
-        # A bare copy, since a state that lives on keeps its finite-element solution alive.
-        self._states.append(replace(state))
-        if self._engine.model.images:
-            self._surface_errors.append(self._simulation.surface_error())
+@contextmanager
+def _signals_noted() -> Iterator[list[int]]:
+    """Ctrl-C and SIGTERM wait for the end of the step. A second Ctrl-C does not."""
+    received: list[int] = []
 
-    def summarise(self, status: str) -> None:
-        simulation, tally = self._simulation, self._engine.tally
-        summary = {
-            "status": status,
-            "time": simulation.time,
-            "steps": simulation.steps,
-            "wall_seconds": round(time.perf_counter() - self._began, 2),
-            "typical_speed": tally.typical_speed,
-            "fastest_speed": tally.fastest,
-            "frame_times": [state.time for state in self._states],
-            "surface_error": self._surface_errors,
-            "notes": simulation.notes,
-            "warnings": simulation.warnings,
-        }
-        result_folder.write_summary(self._folder, summary)
+    def note(number: int, _: object) -> None:
+        if number == signal.SIGINT and number in received:
+            raise KeyboardInterrupt
+        received.append(number)
 
-    def finish(self, status: str) -> None:
-        self.summarise(status)
-        if isinstance(medium := self._engine.medium, Diffusing):
-            from cottrell.results.cloud_file import write_cloud
-
-            write_cloud(self._folder, StoredCloud(medium.cloud.mesh.refinement, medium.cloud.fraction))
-
-    def plot(self) -> None:
-        from cottrell.results import deformed, plots
-
-        engine, folder = self._engine, self._folder / "plots"
-        folder.mkdir(exist_ok=True)
-        plots.plot_history(self.history.columns(), folder / "history.png")
-        if len(engine.first_state.network.nodes):
-            plots.plot_lines(engine, self._states, folder / "lines.png")
-        if engine.model.hydrogen:
-            plots.plot_hydrogen(self._simulation, engine, folder / "hydrogen.png")
-        if engine.model.images:
-            deformed.plot_deformed(engine, folder / "deformed.png")
+    wanted = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    before = {number: signal.signal(number, note) for number in wanted}
+    try:
+        yield received
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler or signal.SIG_DFL)
 
 
 def share_of_strain(simulation: Simulation) -> float:
@@ -83,33 +46,86 @@ def share_of_strain(simulation: Simulation) -> float:
     return abs(engine.medium.loading.plastic_strain(engine.state) or 0.0) / goal if goal else 0.0
 
 
-def run(
-    case: CaseLike | Simulation,
-    folder: str | os.PathLike[str],
-    overwrite: bool = False,
-    on_step: Callable[[Simulation], None] | None = None,
-) -> Simulation:
-    """Do what `cottrell run` does, and return the simulation at its end."""
-    simulation = case if isinstance(case, Simulation) else Simulation(case)
-    end, output = simulation._until(None), simulation.case.output
-    result_folder.prepare(Path(folder), overwrite)
-    recorder = _Recorder(simulation, Path(folder))
-    try:
-        for frame, frame_time in enumerate(np.linspace(simulation.time, end, output.frames + 1).tolist()):
-            while simulation.time < frame_time and share_of_strain(simulation) < frame / output.frames:
+def _earlier_run(built: Built, folder: Path, overwrite: bool, resume: bool) -> Checkpoint | None:
+    """The checkpoint to go on from. With none, the folder is made ready for a new run."""
+    if not resume:
+        result_folder.clear(folder, overwrite)
+        return None
+    earlier, history = Checkpoint.newest(folder), folder / "history.csv"
+    if earlier is not None:
+        earlier.check_same(built.case, built.file)
+    elif history.exists() and len(history.read_bytes().splitlines()) > 2:
+        raise CaseError("", "holds a run but no checkpoint of it; start again with --overwrite", str(folder))
+    else:
+        result_folder.clear(folder, overwrite=True)
+    return earlier
+
+
+def _advance(simulation: Simulation, recorder: Recorder, start: float, on_step: Observer | None) -> None:
+    frames = simulation.case.output.frames
+    with _signals_noted() as received:
+        for frame, frame_time in enumerate(np.linspace(start, simulation._until(None), frames + 1).tolist()):
+            steps = simulation.steps
+            while simulation.time < frame_time and share_of_strain(simulation) < frame / frames:
+                # Here every row and frame that is due has been written, so a run can go on from here.
+                if received or recorder.checkpoint_due:
+                    recorder.checkpoint()
+                if received:
+                    raise Stopped(received[0])
                 simulation.step(frame_time)
                 recorder.history.add(simulation._engine)
                 if on_step:
                     on_step(simulation)
-            recorder.frame()
+            if simulation.steps > steps:
+                recorder.frame()
         simulation._check_regime()
-    except NumericalError as error:
-        recorder.finish(f"failed {error}")
-        raise
-    except KeyboardInterrupt:
-        recorder.summarise("interrupted")
-        raise
-    recorder.finish("finished")
-    if output.plots:
-        recorder.plot()
+        recorder.checkpoint()
+
+
+def run_built(
+    case: Built | Simulation,
+    folder: Path,
+    overwrite: bool,
+    resume: bool,
+    on_step: Observer | None = None,
+    on_start: Observer | None = None,
+) -> Simulation:
+    built = case._built if isinstance(case, Simulation) else case
+    end_time_of(built, None)
+    if overwrite and resume:
+        raise CaseError("", "--overwrite and --resume cannot go together; choose one", str(folder))
+    result_folder.check_ours(folder, "summary.json")
+    if not isinstance(case, Simulation) and not result_folder.contents(folder) or overwrite:
+        # Setting up can still find the case bad, and then nothing must have been made or lost.
+        case = case if isinstance(case, Simulation) else Simulation(built)
+    with result_folder.claimed(folder):
+        earlier = _earlier_run(built, folder, overwrite, resume)
+        simulation = case if isinstance(case, Simulation) and earlier is None else Simulation(built, _earlier=earlier)
+        if on_start:
+            on_start(simulation)
+        recorder = Recorder(simulation, folder, earlier)
+        try:
+            _advance(simulation, recorder, 0.0 if resume else simulation.time, on_step)
+        except NumericalError as error:
+            recorder.finish(f"failed {error}")
+            raise
+        except KeyboardInterrupt:
+            recorder.summarise("interrupted")
+            raise
+        recorder.finish("finished")
+        if built.case.output.plots:
+            recorder.plot()
     return simulation
+
+
+def run(
+    case: CaseLike | Simulation,
+    folder: str | os.PathLike[str],
+    overwrite: bool = False,
+    on_step: Observer | None = None,
+    resume: bool = False,
+) -> Simulation:
+    """Do what `cottrell run` does, and return the simulation at its end."""
+    return run_built(
+        case if isinstance(case, Simulation) else build(read_case(case)), Path(folder), overwrite, resume, on_step
+    )

@@ -13,31 +13,20 @@ from cottrell.case.reading import CaseLike, read_case
 from cottrell.case.tables import Case
 from cottrell.case.values import INSTANT
 from cottrell.errors import CaseError, CottrellWarning
+from cottrell.lines import Lines
+from cottrell.results.checkpoint import Checkpoint
 from coupling.cloud_mesh import OtherDomain
 from coupling.diffusing import Diffusing
 from coupling.engine import Engine
 from coupling.loading import UnbalancedLoad
 from coupling.relaxation import relaxed
-from ddd.arrays import Bools, Floats, Ints
-from ddd.network import GLIDING
+from coupling.snapshot import restored
+from ddd.arrays import Floats
 from ddd.stepping import NumericalError
 from fields.solvers import SolverError
 from meshes.bisection import MeshTooLarge
 
 _IDEAL_STRENGTH = 0.2
-
-
-@dataclass(frozen=True, eq=False)
-class Lines:
-    """A copy of the real segments, in SI units."""
-
-    nodes: Floats
-    segments: Ints
-    burgers: Floats
-    normals: Floats
-    pinned: Bools
-    sessile: Bools
-    """Segments that keep to their own line: locks and forests."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,19 +69,27 @@ def _points(points: ArrayLike) -> Floats:
     return array
 
 
+def end_time_of(built: Built, until: float | str | None) -> float:
+    until = built.case.run.end_time if until is None else until
+    if until is None:
+        raise CaseError("run.end_time", 'is missing; add it, as in end_time = "10 ns"', built.file)
+    return INSTANT.si(until, None)
+
+
 class Simulation:
     """Built from a path, a dict like the file, or a Case. It writes nothing."""
 
-    def __init__(self, case: CaseLike | Built) -> None:
+    def __init__(self, case: CaseLike | Built, *, _earlier: Checkpoint | None = None) -> None:
         self._built: Built = case if isinstance(case, Built) else build(read_case(case))
         self.notes: list[str] = list(self._built.remarks.notes)
         """Choices made on the user's behalf."""
-        self.warnings: list[str] = []
-        """Reasons to doubt the result; each is also issued as a CottrellWarning."""
-        self._warned: set[str] = set()
+        self._warned: dict[str, str] = dict(_earlier.record["warnings"]) if _earlier else {}
         with self._explained():
             model = self._built.model
-            self._engine = Engine(relaxed(model) if model.relax_time else model)
+            if _earlier:
+                self._engine = restored(model, _earlier.engine)
+            else:
+                self._engine = Engine(relaxed(model) if model.relax_time else model)
             self._engine.medium.loading.field(self._engine.state)
         if closing := len(self._engine.state.closure.segments):
             self.notes.append(
@@ -101,6 +98,8 @@ class Simulation:
             )
         for warning in self._built.remarks.warnings:
             self._warn(warning, warning)
+        for doubt in _earlier.doubts if _earlier else ():
+            self._warn(doubt, f"{doubt}, so the run goes on from the checkpoint before it, at step {self.steps}.")
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
@@ -120,9 +119,13 @@ class Simulation:
 
     def _warn(self, topic: str, text: str) -> None:
         if topic not in self._warned:
-            self._warned.add(topic)
-            self.warnings.append(text)
+            self._warned[topic] = text
             warnings.warn(text, CottrellWarning, stacklevel=4)
+
+    @property
+    def warnings(self) -> list[str]:
+        """Reasons to doubt the result; each is also issued as a CottrellWarning."""
+        return list(self._warned.values())
 
     @property
     def case(self) -> Case:
@@ -139,9 +142,7 @@ class Simulation:
 
     @property
     def network(self) -> Lines:
-        now = self._engine.state.network
-        arrays = now.nodes, now.segments, now.burgers, now.normals, now.pinned, now.locks != GLIDING
-        return Lines(*(array.copy() for array in arrays))  # type: ignore[arg-type]
+        return Lines.of(self._engine.state.network)
 
     @property
     def slip_moment(self) -> Floats:
@@ -149,10 +150,7 @@ class Simulation:
         return self._engine.state.slip_moment.copy()
 
     def _until(self, until: float | str | None) -> float:
-        until = self.case.run.end_time if until is None else until
-        if until is None:
-            raise CaseError("run.end_time", 'is missing; add it, as in end_time = "10 ns"', self._built.file)
-        end = INSTANT.si(until, None)
+        end = end_time_of(self._built, until)
         if end < self.time * (1 - 1e-12):
             raise ValueError(f"cannot go back to {end:g} s from {self.time:g} s")
         return end
@@ -174,8 +172,8 @@ class Simulation:
                     f"At {self.time:.4g} s the stress passed a fifth of the shear modulus, which no crystal bears. "
                     "The lines cannot supply the strain rate, and no new ones nucleate in this model.",
                 )
-        if contact := self._engine.tally.contact:
-            place = ", ".join(f"{x * 1e9:.4g}" for x in contact[1])
+        if (contact := self._engine.tally.contact) is not None:
+            place = ", ".join(f"{x * 1e9:.4g}" for x in contact[1:])
             self._warn(
                 "contact",
                 f"Lines met at {contact[0]:.4g} s, near ({place}) nm. They neither annihilate nor form "

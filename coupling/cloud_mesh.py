@@ -41,6 +41,10 @@ def points_along(lines: Segments, spacing: float) -> Floats:
     return np.asarray(lines.starts[owner] + fractions[:, None] * lines.vectors[owner])
 
 
+def track_tree(points: Floats) -> KDTree:
+    return KDTree(points, leafsize=32)
+
+
 def _far_box(model: Model, hydrogen: HydrogenModel) -> Mesh:
     if isinstance(hydrogen.start, str):
         nodes = model.network.nodes if len(model.network.nodes) else np.zeros((1, 3))
@@ -113,8 +117,8 @@ class Root:
                 raise NumericalError(
                     "the lines have travelled to the edge of the diffusion mesh; give a [domain] that holds their path"
                 )
-        near_track, near_kept = KDTree(track, leafsize=32), KDTree(kept, leafsize=32)
-        near_closure = KDTree(points_along(closure, self.finest), leafsize=32)
+        near_track, near_kept = track_tree(track), track_tree(kept)
+        near_closure = track_tree(points_along(closure, self.finest))
         resolution = self.hydrogen.resolution
 
         def size_at(points: Floats) -> Floats:

@@ -56,8 +56,8 @@ class _Exchanged:
 
 class CoupledStepper(Stepper):
     medium: Diffusing
-    _last_dt = np.inf
-    _last_inflow = 0.0
+    last_dt = np.inf
+    last_inflow = 0.0
 
     def step(self, state: State, remaining: float) -> Move:
         medium, network, core = self.medium, state.network, self.metal.core_radius
@@ -69,7 +69,7 @@ class CoupledStepper(Stepper):
             dt = self.control.propose(remaining, self._first_step(state, free))
             dt = min(dt, 0.85 * stride / speed) if speed * dt > stride else dt
             # BDF2 is not stable if the step grows too fast, as it may after a sliver.
-            formula = _Formula(dt, dt / self._last_dt if dt < 2.5 * self._last_dt else 0.0)
+            formula = _Formula(dt, dt / self.last_dt if dt < 2.5 * self.last_dt else 0.0)
             guess = self.motion.allowed(network, dt * velocities)
             predicted = self.motion.trial(state, guess, dt)
             medium.cover(state, guess, predicted)
@@ -90,9 +90,9 @@ class CoupledStepper(Stepper):
             )
             if self.control.judge(dt, excess):
                 medium.split = medium.split_of(result.drive, result.fraction)
-                medium.cloud, self._last_dt = medium.cloud.stepped(result.fraction), dt
+                medium.cloud, self.last_dt = medium.cloud.stepped(result.fraction), dt
                 medium.entered += medium.solute.site_density * result.inflow
-                self._last_inflow = result.inflow
+                self.last_inflow = result.inflow
                 return Move(move, dt, np.full(len(move), 0.1 * core), predicted)
 
     def _first_step(self, state: State, free: bool) -> float:
@@ -108,7 +108,7 @@ class CoupledStepper(Stepper):
     def _cloud_error(self, result: _Exchanged, formula: _Formula) -> float:
         """The root-mean-square departure from a straight line in time, over what is allowed."""
         cloud, fraction = self.medium.cloud, result.fraction
-        bend = fraction - cloud.fraction - (cloud.fraction - cloud.previous) * formula.dt / self._last_dt
+        bend = fraction - cloud.fraction - (cloud.fraction - cloud.previous) * formula.dt / self.last_dt
         allowed = _CLOUD_TOLERANCE * self.stepping.tolerance / self.metal.core_radius
         allowed *= max(self.medium.depth(), float(np.ptp(fraction)) / 2)
 
@@ -123,7 +123,7 @@ class CoupledStepper(Stepper):
     def _exchange(self, trial: State, formula: _Formula, last: _Exchanged | None) -> _Exchanged:
         medium, cloud = self.medium, self.medium.cloud
         change = cloud.fraction - cloud.previous
-        base, h, carried = cloud.fraction + formula.carry * change, formula.h, formula.carry * self._last_inflow
+        base, h, carried = cloud.fraction + formula.carry * change, formula.h, formula.carry * self.last_inflow
         if base.min() < 0 or base.max() >= 1:
             base, h, carried = cloud.fraction, formula.dt, 0.0
         base = cloud.diffusion.corrected(base, change * formula.ratio * h / formula.dt)

@@ -1,6 +1,6 @@
 """A run: the state, and the parts that advance it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 
 import numpy as np
@@ -43,7 +43,9 @@ class Tally:
     swept_area: float = 0.0
     area_times_speed: float = 0.0
     cross_slips: int = 0
-    contact: tuple[float, Floats] | None = None
+    last_progress: Floats = field(default_factory=lambda: np.zeros(3))
+    """Time, swept area and rejected steps at the last look for a stall."""
+    contact: Floats | None = None
     """When and where two lines first met, in a run without reactions."""
 
     @property
@@ -55,7 +57,6 @@ class Tally:
 class Engine:
     def __init__(self, model: Model) -> None:
         self.model, self.tally = model, Tally()
-        self._last_progress = np.zeros(3)
         core, hydrogen = model.metal.core_radius, model.hydrogen
         self.specimen = Specimen(model.body, model.mesh_size, model.load, core) if model.body else None
         self.medium: Medium = (
@@ -94,7 +95,7 @@ class Engine:
 
     def _check_progress(self, remaining: float) -> None:
         now = np.array([self.state.time, self.tally.swept_area, self.stepper.control.rejected])
-        (time, area, rejected), self._last_progress = now - self._last_progress, now
+        (time, area, rejected), self.tally.last_progress = now - self.tally.last_progress, now
         still = area < 0.1 * self.model.metal.burgers * self.state.network.lines.lengths.sum()
         if still and time < 1e-5 * remaining and rejected > _WATCHED_STEPS / 10:
             raise NumericalError(
@@ -113,7 +114,7 @@ class Engine:
         unreactive = self.model.reactions is None and self.model.stepping.velocity is None
         if tally.contact is None and unreactive and distances.any():
             place = contact_point(self.state.network, self.model.metal.core_radius, self.model.body)
-            tally.contact = None if place is None else (self.state.time, place)
+            tally.contact = None if place is None else np.append(self.state.time, place)
 
     def surface_error(self) -> float:
         if self.specimen is None:

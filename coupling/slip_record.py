@@ -1,5 +1,8 @@
 """All the area that has slipped since the start of a run."""
 
+from dataclasses import asdict
+from typing import Any
+
 import numpy as np
 
 from ddd.arrays import Floats
@@ -26,6 +29,26 @@ class SlipRecord:
         if self._pending:
             self._parts.append(Slip.join(self._pending).merged(self._precision))
             self._pending = []
+
+    def arrays(self) -> dict[str, Any]:
+        parts = [*self._parts, *self._pending]
+        asked, done, total = self._asked
+        sizes = np.array([len(part) for part in parts], dtype=np.int64)
+        return asdict(Slip.join(parts)) | {
+            "sizes": sizes,
+            "closed": len(self._parts),
+            "asked": asked,
+            "done": done,
+            "total": total,
+        }
+
+    def restore(self, arrays: dict[str, Any]) -> None:
+        columns = (
+            np.split(arrays[name], np.cumsum(arrays["sizes"]))[:-1] for name in ("triangles", "burgers", "normals")
+        )
+        parts = [Slip(*part) for part in zip(*columns, strict=True)]
+        self._parts, self._pending = parts[: arrays["closed"]], parts[arrays["closed"] :]
+        self._asked = arrays["asked"], arrays["done"], arrays["total"]
 
     def displacement(self, points: Floats) -> Floats:
         self._close_part()

@@ -17,6 +17,8 @@ from cottrell.case.values import BURGERS, Table, as_list
 from cottrell.errors import CaseError, naming
 
 CaseLike = str | os.PathLike[str] | Mapping[str, Any] | Case
+Setting = str | tuple[str, Any]
+"""KEY=VALUE, or the two apart."""
 
 _MOST_BYTES = 200_000_000
 
@@ -78,14 +80,21 @@ def _plain(value: Any) -> Any:
     return [_plain(item) for item in value] if isinstance(value, list) else value
 
 
-def _override(data: dict[str, Any], setting: str) -> None:
-    key, equals, text = (part.strip() for part in setting.partition("="))
-    if not equals or not key:
-        raise CaseError(f"--set {setting}", "write KEY=VALUE, as in --set hydrogen.fraction=0.01")
+def setting_value(text: str) -> Any:
+    """As TOML would read it, or else as plain text."""
     try:
-        value = tomllib.loads(f"value = {text}")["value"]
-    except tomllib.TOMLDecodeError:
-        value = text
+        return tomllib.loads(f"value = {text}")["value"]
+    except (tomllib.TOMLDecodeError, RecursionError):
+        return text
+
+
+def _override(data: dict[str, Any], setting: Setting) -> None:
+    if isinstance(setting, str):
+        key, equals, text = (part.strip() for part in setting.partition("="))
+        if not equals or not key:
+            raise CaseError(f"--set {setting}", "write KEY=VALUE, as in --set hydrogen.fraction=0.01")
+        setting = key, setting_value(text)
+    key, value = setting[0], _plain(setting[1])
     *path, last = key.replace("[", ".").replace("]", "").split(".")
     place: Any = data
     try:
@@ -113,8 +122,8 @@ def _burgers(case: Case) -> float:
     return PRESETS[material.name].burgers
 
 
-def read_case(case: CaseLike, settings: Sequence[str] = ()) -> Source:
-    """`settings` are KEY=VALUE texts that override the case."""
+def read_case(case: CaseLike, settings: Sequence[Setting] = ()) -> Source:
+    """The settings override the case."""
     if not isinstance(case, str | os.PathLike | Mapping | Case):
         raise CaseError("", f"a case is a path, a dict or a cottrell.Case, not {type(case).__name__}")
     file = os.fspath(case) if isinstance(case, str | os.PathLike) else ""

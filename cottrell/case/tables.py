@@ -289,6 +289,8 @@ class Output(Table):
     """Whether snapshots hold stress, displacement and hydrogen on the meshes, beside the lines."""
     plots: bool = True
     """Whether plots are drawn."""
+    checkpoint_interval: v.Instant = 120.0
+    """The time by the clock between checkpoints. There is also one at the start, at the end and at a signal."""
 
 
 class Case(Table):

@@ -2,10 +2,9 @@
 
 from pathlib import Path
 
-import h5py
-import numpy as np
-
 from cottrell.errors import CaseError
+from cottrell.results.files import write_whole
+from cottrell.results.trees import TooNew, Unreadable, as_hdf5, read_hdf5
 from coupling.model import StoredCloud
 from meshes.bisection import Refinement
 from meshes.mesh import Mesh
@@ -22,12 +21,7 @@ def write_cloud(folder: Path, cloud: StoredCloud) -> None:
         "parents": cloud.refinement.parents,
         "fraction": cloud.fraction,
     }
-    unfinished = folder / f"{NAME}.part"
-    with h5py.File(unfinished, "w") as file:
-        file.attrs["format_version"] = FORMAT_VERSION
-        for name, array in arrays.items():
-            file.create_dataset(name, data=array, compression="gzip", fletcher32=True)
-    unfinished.replace(folder / NAME)
+    write_whole(folder / NAME, as_hdf5(arrays, FORMAT_VERSION))
 
 
 def read_cloud(folder: Path) -> StoredCloud:
@@ -38,14 +32,11 @@ def read_cloud(folder: Path) -> StoredCloud:
             f'there is no {path}; write "equilibrium", "uniform", or the result folder of a Case III run',
         )
     try:
-        with h5py.File(path) as file:
-            if file.attrs["format_version"] != FORMAT_VERSION:
-                raise CaseError("hydrogen.initial", f"{path} is from a later Cottrell; upgrade to read it")
-            points, cells, parents, fraction = (
-                np.array(file[name]) for name in ("points", "cells", "parents", "fraction")
-            )
-    except (OSError, KeyError):
+        tree = read_hdf5(path, FORMAT_VERSION)
+        return StoredCloud(Refinement(Mesh(tree["points"], tree["cells"]), tree["parents"]), tree["fraction"])
+    except TooNew as error:
+        raise CaseError("hydrogen.initial", f"{path} {error}") from None
+    except (Unreadable, KeyError):
         raise CaseError(
             "hydrogen.initial", f"{path} is damaged or is not Cottrell's; repeat the run that wrote it"
         ) from None
-    return StoredCloud(Refinement(Mesh(points, cells), parents), fraction)

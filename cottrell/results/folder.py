@@ -2,40 +2,78 @@
 
 import json
 import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import tomli_w
+from filelock import FileLock, Timeout
 
 from cottrell import __version__
 from cottrell.case.tables import Case
 from cottrell.errors import CaseError
+from cottrell.results import checkpoint
+from cottrell.results.files import UNFINISHED, write_whole
 
 FORMAT_VERSION = 1
-_OUR_FILES = ("case.toml", "summary.json", "history.csv", "lines.pvd", "body.pvd", "hydrogen.pvd", "hydrogen.h5")
+LOCK = ".lock"
+_OUR_FILES = (
+    *checkpoint.NAMES,
+    *(f"{series}.pvd" for series in ("lines", "body", "hydrogen", "cloud")),
+    *("case.toml", "history.csv", "hydrogen.h5", "surface.vtu", "report.html", "animation.gif"),
+)
 _OUR_FOLDERS = ("frames", "plots")
 
 
-def prepare(folder: Path, overwrite: bool) -> None:
-    """Make the folder. Only what an earlier run wrote is ever removed, and only when asked."""
-    if folder.is_dir() and any(folder.iterdir()):
-        if not (folder / "summary.json").exists():
-            raise CaseError("", "holds files that are no run's results; choose a new folder with -o", str(folder))
-        if not overwrite:
-            raise CaseError("", "holds an earlier run; choose another folder with -o, or add --overwrite", str(folder))
-        for name in _OUR_FILES:
-            (folder / name).unlink(missing_ok=True)
-        for name in _OUR_FOLDERS:
-            shutil.rmtree(folder / name, ignore_errors=True)
+def contents(folder: Path) -> list[str]:
+    names = [path.name for path in folder.iterdir()] if folder.is_dir() else []
+    return [name for name in names if name != LOCK and not name.endswith(UNFINISHED)]
+
+
+def check_ours(folder: Path, mark: str) -> None:
+    if (names := contents(folder)) and mark not in names:
+        raise CaseError("", "holds files that are no run's results; choose a new folder with -o", str(folder))
+
+
+@contextmanager
+def claimed(folder: Path) -> Iterator[None]:
+    """The system lifts the claim when the process ends, however it ends."""
     folder.mkdir(parents=True, exist_ok=True)
+    lock = FileLock(folder / LOCK)
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        raise CaseError(
+            "", "is in use by a run that is still going; choose another folder with -o", str(folder)
+        ) from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def clear(folder: Path, overwrite: bool) -> None:
+    """Only what an earlier run wrote is ever removed, and only when asked."""
+    if contents(folder) and not overwrite:
+        mend = "add --resume to go on with it or --overwrite to replace it, or choose another folder with -o"
+        raise CaseError("", f"holds an earlier run; {mend}", str(folder))
+    for name in _OUR_FILES:
+        (folder / name).unlink(missing_ok=True)
+    for name in _OUR_FOLDERS:
+        shutil.rmtree(folder / name, ignore_errors=True)
+
+
+def case_text(case: Case) -> str:
+    return tomli_w.dumps(checkpoint.plain_case(case))
 
 
 def write_case(folder: Path, case: Case) -> None:
-    heading = "# The case as it was run: SI units, with every default written out.\n"
-    text = tomli_w.dumps(case.model_dump(exclude_none=True, warnings=False))
-    (folder / "case.toml").write_text(heading + text, encoding="utf-8")
+    write_whole(
+        folder / "case.toml", "# The case as it was run: SI units, with every default written out.\n" + case_text(case)
+    )
 
 
 def write_summary(folder: Path, summary: dict[str, Any]) -> None:
     whole = {"format_version": FORMAT_VERSION, "cottrell_version": __version__} | summary
-    (folder / "summary.json").write_text(json.dumps(whole, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
+    write_whole(folder / "summary.json", json.dumps(whole, indent=2, ensure_ascii=False) + "\n")

@@ -1,11 +1,13 @@
 """history.csv: one row per step."""
 
 import csv
+import os
 from pathlib import Path
 
 import numpy as np
 
 from cottrell.build.load import COMPONENTS
+from cottrell.errors import CaseError
 from coupling.diffusing import Diffusing
 from coupling.engine import Engine
 from coupling.medium import Frozen
@@ -13,6 +15,7 @@ from ddd.arrays import Floats
 from ddd.glide import sideways_distance
 from ddd.network import SESSILE
 
+_NAME = "history.csv"
 _ROWS, _COLUMNS = [0, 1, 2, 1, 0, 0], [0, 1, 2, 2, 2, 1]
 
 
@@ -60,9 +63,16 @@ def history_row(engine: Engine) -> dict[str, float]:
 class History:
     """Each row reaches the disk at once, so a run that stops keeps what it has done."""
 
-    def __init__(self, folder: Path) -> None:
-        self._path = folder / "history.csv"
-        self._started = False
+    def __init__(self, folder: Path, size: int) -> None:
+        """Only the first `size` bytes of an earlier file are kept."""
+        self._path = folder / _NAME
+        if size and (not self._path.exists() or self._path.stat().st_size < size):
+            raise CaseError(
+                "", "has lost rows that the checkpoint counts on; restore it, or use --overwrite", str(self._path)
+            )
+        if size:
+            os.truncate(self._path, size)
+        self._started = bool(size)
 
     def add(self, engine: Engine) -> None:
         row = history_row(engine)
@@ -73,6 +83,17 @@ class History:
             writer.writerow(value if isinstance(value, int) else float(value) for value in row.values())
         self._started = True
 
-    def columns(self) -> dict[str, Floats]:
-        table = np.atleast_1d(np.genfromtxt(self._path, delimiter=",", names=True))
-        return {name: table[name] for name in table.dtype.names or ()}
+    def secured(self) -> int:
+        """Its size, once that much would survive a power cut."""
+        with self._path.open("ab") as file:
+            os.fsync(file.fileno())
+            return file.tell()
+
+
+def read_history(folder: Path) -> dict[str, Floats]:
+    try:
+        # A run that is still going, or was killed, may have left half a row.
+        heading, *rows = (folder / _NAME).read_text(encoding="utf-8").split("\n")[:-1]
+        return dict(zip(heading.split(","), np.loadtxt(rows, delimiter=",", ndmin=2).T, strict=True))
+    except (OSError, ValueError):
+        raise CaseError("", "is missing or damaged; restore it, or run the case again", str(folder / _NAME)) from None

@@ -1,27 +1,69 @@
 """Time series for ParaView: a .pvd file for each of the lines, the body and the hydrogen."""
 
-from collections import defaultdict
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import meshio
 import numpy as np
 
+from cottrell.errors import CaseError
+from cottrell.lines import Lines
+from cottrell.results.files import write_whole
 from coupling.diffusing import Diffusing
 from coupling.engine import Engine
+from coupling.medium import Following
+from ddd.arrays import Floats
 from ddd.network import Network
+from meshes.generate import box_mesh
+
+Frames = dict[str, list[tuple[float, str]]]
+"""For each series, the time and the file of each frame."""
+
+_EMPTY_PIECE = '<Piece NumberOfPoints="0" NumberOfCells="0"/>'
+_MOST_SAMPLES = 4000
 
 
 def _lines(engine: Engine) -> meshio.Mesh:
+    """A segment that crosses a periodic face ends on a copy of its node, so that it is drawn short."""
     real = engine.state.network
-    shown = Network.join([real, engine.state.closure])
-    closing = (np.arange(len(shown.segments)) >= len(real.segments)).astype(np.int8)
+    network = Network.join([real, engine.state.closure])
+    shown = Lines.of(network)
+    first, second = shown.segments.T
+    ends = shown.nodes[first] + shown.vectors
+    crossing = np.zeros(len(ends), dtype=bool)
+    if shown.period is not None:
+        crossing = (np.abs(ends - shown.nodes[second]) > shown.period / 2).any(axis=1)
+    node = np.concatenate([np.arange(len(shown.nodes)), second[crossing]])
+    second[crossing] = np.arange(len(shown.nodes), len(node))
+    flags = {"closing": np.arange(len(ends)) >= len(real.segments), "sessile": shown.sessile}
     return meshio.Mesh(
-        shown.nodes,
+        np.concatenate([shown.nodes, ends[crossing]]),
         [("line", shown.segments)],
-        {"velocity": shown.velocities, "pinned": shown.pinned.astype(np.int8)},
-        {"burgers": [shown.burgers], "normal": [shown.normals], "closing": [closing]},
+        {"velocity": network.velocities[node], "pinned": shown.pinned[node].astype(np.int8), "node": node},
+        {"burgers": [shown.burgers], "normal": [shown.normals]} | {k: [v.astype(np.int8)] for k, v in flags.items()},
     )
+
+
+def lines_from(mesh: meshio.Mesh | None, period: Floats | None = None) -> Lines:
+    """The real segments of a frame."""
+    if mesh is None:
+        return Lines.of(replace(Network.join([]), period=period))
+    cells = {name: values[0] for name, values in mesh.cell_data.items()}
+    real = cells["closing"] == 0
+    segments = mesh.point_data["node"][mesh.cells[0].data[real]]
+    count = segments.max(initial=-1) + 1
+    pinned, sessile = mesh.point_data["pinned"][:count] == 1, cells["sessile"][real] == 1
+    return Lines(mesh.points[:count], segments, cells["burgers"][real], cells["normal"][real], pinned, sessile, period)
+
+
+def read_frame(path: Path) -> meshio.Mesh | None:
+    """None for an empty one."""
+    try:
+        with path.open("rb") as file:
+            return None if _EMPTY_PIECE.encode() in file.read(300) else meshio.vtu.read(path)
+    except Exception:  # meshio passes on whatever its parsers raise
+        raise CaseError("", "is missing or damaged; restore it, or run the case again", str(path)) from None
 
 
 def _body(engine: Engine) -> meshio.Mesh:
@@ -37,41 +79,70 @@ def _body(engine: Engine) -> meshio.Mesh:
     return meshio.Mesh(mesh.nodes, [("tetra10", mesh.cell_nodes)], data)
 
 
-def _cloud(medium: Diffusing) -> meshio.Mesh:
+def _diffusion_mesh(medium: Diffusing) -> meshio.Mesh:
     mesh = medium.cloud.mesh.refinement.mesh
     return meshio.Mesh(
         mesh.points, [("tetra", mesh.cells.astype(np.int32))], {"hydrogen_fraction": medium.cloud.fraction}
     )
 
 
-class TimeSeries:
-    def __init__(self, folder: Path, with_fields: bool) -> None:
-        self._folder, self._with_fields = folder, with_fields
-        self._entries: dict[str, list[str]] = defaultdict(list)
-        (folder / "frames").mkdir(exist_ok=True)
-
-    def add(self, engine: Engine) -> None:
-        time = engine.state.time
-        self._write("lines", time, _lines(engine))
-        if self._with_fields and engine.specimen is not None:
-            self._write("body", time, _body(engine))
-        if self._with_fields and isinstance(engine.medium, Diffusing):
-            self._write("hydrogen", time, _cloud(engine.medium))
-
-    def _write(self, series: str, time: float, mesh: meshio.Mesh) -> None:
-        entries = self._entries[series]
-        name = f"frames/{series}_{len(entries):04d}.vtu"
-        if len(mesh.points):
-            meshio.write(self._folder / name, mesh)
-        else:
-            (self._folder / name).write_text(_vtk_file("UnstructuredGrid", [_EMPTY_PIECE]), encoding="utf-8")
-        entries.append(f'<DataSet timestep="{float(time)!r}" file="{name}"/>')
-        (self._folder / f"{series}.pvd").write_text(_vtk_file("Collection", entries), encoding="utf-8")
-
-
-_EMPTY_PIECE = '<Piece NumberOfPoints="0" NumberOfCells="0"/>'
+def _cloud_samples(engine: Engine, medium: Following) -> meshio.Mesh:
+    """An analytic cloud has no mesh, so it is shown by points above and below its lines."""
+    network = medium.cloud(engine.state).state.network
+    offsets = (
+        engine.model.metal.core_radius * np.array([-2, -0.6, 0.6, 2])[:, None, None, None] * network.normals[:, None]
+    )
+    points = (network.lines.points_at(np.array([1, 3, 5]) / 6) + offsets).reshape(-1, 3)
+    points = network.nearest_image(points[:: len(points) // _MOST_SAMPLES + 1], np.zeros(3))
+    fraction = medium.fraction(engine.state, points, False) if len(points) else np.zeros(0)
+    return meshio.Mesh(points, [("vertex", np.arange(len(points))[:, None])], {"hydrogen_fraction": fraction})
 
 
 def _vtk_file(kind: str, content: list[str]) -> str:
     lines = ['<?xml version="1.0"?>', f'<VTKFile type="{kind}" version="0.1">', f"<{kind}>", *content]
     return "\n".join([*lines, f"</{kind}>", "</VTKFile>\n"])
+
+
+class TimeSeries:
+    def __init__(self, folder: Path, with_fields: bool, frames: Frames) -> None:
+        """Files of later frames than those given are removed."""
+        self._folder, self._with_fields, self.frames = folder, with_fields, frames
+        (folder / "frames").mkdir(exist_ok=True)
+        for series in frames:
+            self._list(series)
+        kept = {folder / name for entries in frames.values() for _, name in entries}
+        for path in set((folder / "frames").glob("*_[0-9]*.vtu")) - kept:
+            path.unlink()
+
+    def write_surface(self, engine: Engine) -> None:
+        period = engine.model.network.period
+        mesh = engine.specimen.mesh if engine.specimen else None if period is None else box_mesh(period, period.max())
+        if mesh is not None:
+            used, corners = np.unique(mesh.boundary, return_inverse=True)
+            meshio.write(
+                self._folder / "surface.vtu", meshio.Mesh(mesh.points[used], [("triangle", corners.reshape(-1, 3))])
+            )
+
+    def add(self, engine: Engine) -> None:
+        time, medium = engine.state.time, engine.medium
+        if self._with_fields and engine.specimen is not None:
+            self._write("body", time, _body(engine))
+        if self._with_fields and isinstance(medium, Diffusing):
+            self._write("hydrogen", time, _diffusion_mesh(medium))
+        if self._with_fields and isinstance(medium, Following):
+            self._write("cloud", time, _cloud_samples(engine, medium))
+        self._write("lines", time, _lines(engine))
+
+    def _write(self, series: str, time: float, mesh: meshio.Mesh) -> None:
+        entries = self.frames.setdefault(series, [])
+        name = f"frames/{series}_{len(entries):04d}.vtu"
+        if len(mesh.points):
+            meshio.write(self._folder / name, mesh)
+        else:
+            write_whole(self._folder / name, _vtk_file("UnstructuredGrid", [_EMPTY_PIECE]))
+        entries.append((float(time), name))
+        self._list(series)
+
+    def _list(self, series: str) -> None:
+        entries = [f'<DataSet timestep="{time!r}" file="{name}"/>' for time, name in self.frames[series]]
+        write_whole(self._folder / f"{series}.pvd", _vtk_file("Collection", entries))

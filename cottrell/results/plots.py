@@ -12,15 +12,14 @@ from matplotlib.figure import Figure
 from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
 
 from cottrell.build.body import plane_axes
+from cottrell.results.stored import Results
 from cottrell.simulation import Simulation
 from coupling.engine import Engine
 from coupling.medium import Frozen
-from coupling.state import State
 from ddd.arrays import Floats, cross, norm, unit
-from ddd.network import Network
-from meshes.surface import flat_triangles
 
 _TIME_UNITS = ((1.0, "s"), (1e-3, "ms"), (1e-6, "µs"), (1e-9, "ns"), (1e-12, "ps"))
+_CROWDED = 300
 _CURVES = {
     "line_length": ("line length (nm)", 1e9),
     "swept_area": ("swept area (nm²)", 1e18),
@@ -30,12 +29,12 @@ _CURVES = {
 }
 
 
-def _time_unit(time: float) -> tuple[float, str]:
+def time_unit(time: float) -> tuple[float, str]:
     return next((pair for pair in _TIME_UNITS if time >= pair[0]), _TIME_UNITS[-1])
 
 
 def plot_history(history: dict[str, Floats], path: Path) -> None:
-    second, name = _time_unit(history["time"][-1])
+    second, name = time_unit(history["time"][-1])
     time = history["time"] / second
     panels = [
         (time, f"time ({name})", history[key] * factor, label)
@@ -76,24 +75,44 @@ def axes_3d(figure: Figure, points: Floats) -> Any:
     return axes
 
 
-def plot_lines(engine: Engine, states: Sequence[State], path: Path) -> None:
-    figure, body = Figure((6.5, 6), layout="constrained"), engine.model.body
-    axes = axes_3d(figure, body.bounds if body else np.concatenate([state.network.nodes for state in states]))
-    if engine.specimen:
-        mesh = engine.specimen.mesh
-        skin = flat_triangles(mesh, np.ones(len(mesh.boundary), dtype=bool), 0)
-        axes.add_collection3d(Poly3DCollection(1e9 * skin, facecolor="0.5", alpha=0.06, linewidth=0))
-    normal = states[0].network.normals[0] * (1 if states[0].network.normals[0, 2] >= 0 else -1)
+def drawn_segments(results: Results, frame: int, closing: bool = False) -> Floats:
+    """Both ends of each, (segments, 2, 3)."""
+    mesh = results.mesh("lines", frame)
+    return (
+        np.zeros((0, 2, 3))
+        if mesh is None
+        else mesh.points[mesh.cells[0].data[mesh.cell_data["closing"][0] == closing]]
+    )
+
+
+def scene(figure: Figure, results: Results, frames: Sequence[Floats]) -> Any:
+    """Axes with the body in them, seen from above the first glide plane."""
+    points = np.concatenate([part.reshape(-1, 3) for part in (results.surface, *frames)])
+    axes = axes_3d(figure, points if len(points) else 1e-9 * np.eye(3))
+    if len(results.surface):
+        axes.add_collection3d(Poly3DCollection(1e9 * results.surface, facecolor="0.5", alpha=0.06, linewidth=0))
+    normal = np.vstack([results.network(0).normals, [0, 0, 1]])[0]
+    normal = normal * (1 if normal[2] >= 0 else -1)
     axes.view_init(30, np.degrees(np.arctan2(normal[1], normal[0])) - 25 if normal[:2].any() else -60)
-    second, name = _time_unit(states[-1].time)
-    colours = ScalarMappable(Normalize(0, states[-1].time / second or 1), colormaps["viridis"])
-    drawn: list[tuple[Network, dict[str, Any]]] = [
-        (state.network, {"color": colours.to_rgba(np.array(state.time / second))}) for state in states
-    ]
-    for network, style in [*drawn, (states[-1].closure, {"color": "0.4", "linestyle": ":"})]:
-        if len(network.segments):
-            axes.add_collection3d(Line3DCollection(1e9 * network.nodes[network.segments], **style))
-    axes.set_title("Lines through time" + (" (dotted: closing segments)" if len(states[-1].closure.nodes) else ""))
+    return axes
+
+
+def plot_lines(results: Results, path: Path) -> None:
+    figure, times = Figure((6.5, 6), layout="constrained"), results.times
+    frames, closing = [drawn_segments(results, k) for k in range(len(times))], drawn_segments(results, -1, closing=True)
+    axes, (second, name) = scene(figure, results, frames), time_unit(times[-1])
+    colours = ScalarMappable(Normalize(0, times[-1] / second or 1), colormaps["viridis"])
+    # A large network would hide its own past.
+    shown = range(len(times)) if len(frames[0]) < _CROWDED else [0, -1]
+    for k in shown:
+        if len(frames[k]):
+            colour = colours.to_rgba(np.array(times[k] / second))
+            axes.add_collection3d(
+                Line3DCollection(1e9 * frames[k], color=colour, linewidth=1.5 if len(shown) > 2 else 0.5)
+            )
+    if len(closing):
+        axes.add_collection3d(Line3DCollection(1e9 * closing, color="0.4", linestyle=":", linewidth=0.8))
+    axes.set_title("Lines through time" + (" (dotted: closing segments)" if len(closing) else ""))
     figure.colorbar(colours, ax=axes, label=f"time ({name})", shrink=0.6, pad=0.08)
     figure.savefig(path, dpi=130)
 

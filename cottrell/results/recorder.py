@@ -1,0 +1,99 @@
+"""What a run writes as it goes."""
+
+import time
+from pathlib import Path
+from typing import Any
+
+from cottrell.results import checkpoint
+from cottrell.results import folder as result_folder
+from cottrell.results.checkpoint import Checkpoint, plain_case
+from cottrell.results.cloud_file import write_cloud
+from cottrell.results.history import History
+from cottrell.results.paraview import TimeSeries
+from cottrell.simulation import Simulation
+from coupling.diffusing import Diffusing
+from coupling.model import StoredCloud
+from coupling.snapshot import snapshot
+
+
+class Recorder:
+    def __init__(self, simulation: Simulation, folder: Path, earlier: Checkpoint | None) -> None:
+        """After a checkpoint, what was written since is dropped, to be written again."""
+        self._simulation, self._engine, self._folder = simulation, simulation._engine, folder
+        record: dict[str, Any] = earlier.record if earlier else {}
+        self._began = time.perf_counter() - record.get("wall_seconds", 0.0)
+        self._saved = time.perf_counter()
+        self._surface_errors: list[float] = record.get("surface_error", [])
+        self.history = History(folder, record.get("history_bytes", 0))
+        self._series = TimeSeries(folder, simulation.case.output.fields, record.get("frames", {}))
+        self.summarise("running")
+        result_folder.write_case(folder, simulation.case)
+        if earlier is None:
+            self._series.write_surface(self._engine)
+            self.history.add(self._engine)
+            self.frame()
+            self.checkpoint()
+        elif earlier.doubts:
+            # It must not take the place of the good one when the next is written.
+            (folder / checkpoint.NAMES[0]).unlink()
+
+    def frame(self) -> None:
+        self._series.add(self._engine)
+        if self._engine.model.images:
+            self._surface_errors.append(self._simulation.surface_error())
+
+    @property
+    def checkpoint_due(self) -> bool:
+        return time.perf_counter() - self._saved >= float(self._simulation.case.output.checkpoint_interval)
+
+    def checkpoint(self) -> None:
+        simulation = self._simulation
+        record = {
+            "history_bytes": self.history.secured(),
+            "frames": self._series.frames,
+            "surface_error": self._surface_errors,
+            "wall_seconds": time.perf_counter() - self._began,
+            "warnings": simulation._warned,
+        }
+        Checkpoint(plain_case(simulation.case), snapshot(self._engine), record).write(self._folder)
+        self.summarise("running")
+        self._saved = time.perf_counter()
+
+    def summarise(self, status: str) -> None:
+        simulation, tally = self._simulation, self._engine.tally
+        crystal, stepper = self._engine.model.metal.crystal, self._engine.stepper
+        summary = {
+            "status": status,
+            "time": simulation.time,
+            "steps": simulation.steps,
+            "rejected_steps": stepper.control.rejected,
+            "local_steps": stepper.local_steps,
+            "wall_seconds": round(time.perf_counter() - self._began, 2),
+            "typical_speed": tally.typical_speed,
+            "fastest_speed": tally.fastest,
+            "frame_times": [frame_time for frame_time, _ in self._series.frames.get("lines", [])],
+            "surface_error": self._surface_errors,
+            "slip_systems": [{"plane": plane, "direction": direction} for plane, direction in crystal.indices.tolist()],
+            "notes": simulation.notes,
+            "warnings": simulation.warnings,
+        }
+        result_folder.write_summary(self._folder, summary)
+
+    def finish(self, status: str) -> None:
+        if isinstance(medium := self._engine.medium, Diffusing):
+            write_cloud(self._folder, StoredCloud(medium.cloud.mesh.refinement, medium.cloud.fraction))
+        self.summarise(status)
+
+    def plot(self) -> None:
+        from cottrell.results import deformed, plots
+        from cottrell.results.stored import load
+
+        engine, folder, results = self._engine, self._folder / "plots", load(self._folder)
+        folder.mkdir(exist_ok=True)
+        plots.plot_history(results.history, folder / "history.png")
+        if len(engine.first_state.network.nodes):
+            plots.plot_lines(results, folder / "lines.png")
+        if engine.model.hydrogen:
+            plots.plot_hydrogen(self._simulation, engine, folder / "hydrogen.png")
+        if engine.model.images:
+            deformed.plot_deformed(engine, folder / "deformed.png")

@@ -1,0 +1,86 @@
+"""A result folder, opened for analysis."""
+
+import json
+import os
+import tomllib
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+
+import meshio
+import numpy as np
+
+from cottrell.build.model import build
+from cottrell.case.reading import read_case
+from cottrell.case.tables import Case
+from cottrell.errors import CaseError
+from cottrell.lines import Lines
+from cottrell.results.checkpoint import Checkpoint
+from cottrell.results.folder import FORMAT_VERSION
+from cottrell.results.history import read_history
+from cottrell.results.paraview import lines_from, read_frame
+from cottrell.simulation import Simulation
+from ddd.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    """Frames count from 0, and −1 is the last."""
+
+    folder: Path
+    summary: dict[str, Any]
+
+    @cached_property
+    def case(self) -> Case:
+        """In SI units, with every default filled in."""
+        return Case.model_validate(tomllib.loads((self.folder / "case.toml").read_text(encoding="utf-8")))
+
+    @cached_property
+    def history(self) -> dict[str, Floats]:
+        """The columns of history.csv."""
+        return read_history(self.folder)
+
+    def _listed(self, series: str) -> list[ElementTree.Element]:
+        path = self.folder / f"{series}.pvd"
+        return list(ElementTree.parse(path).iter("DataSet")) if path.exists() else []
+
+    @cached_property
+    def times(self) -> Floats:
+        """Of the frames."""
+        return np.array([float(entry.attrib["timestep"]) for entry in self._listed("lines")])
+
+    def mesh(self, series: str, frame: int = -1) -> meshio.Mesh | None:
+        """One frame of "lines", "body", "hydrogen" or "cloud"; None if the run stored none at that time."""
+        wanted = [entry for entry in self._listed(series) if float(entry.attrib["timestep"]) == self.times[frame]]
+        return read_frame(self.folder / wanted[0].attrib["file"]) if wanted else None
+
+    def network(self, frame: int = -1) -> Lines:
+        domain = self.case.domain
+        return lines_from(self.mesh("lines", frame), np.array(domain.size) if domain.shape == "periodic" else None)
+
+    @cached_property
+    def surface(self) -> Floats:
+        """The triangles of the body's surface, or of the periodic cell's, (triangles, 3, 3)."""
+        mesh = read_frame(self.folder / "surface.vtu") if (self.folder / "surface.vtu").exists() else None
+        return np.zeros((0, 3, 3)) if mesh is None else mesh.points[mesh.cells[0].data]
+
+    def simulation(self) -> Simulation:
+        """The run at its last checkpoint, to be questioned or stepped on. It writes nothing."""
+        if (earlier := Checkpoint.newest(self.folder)) is None:
+            raise CaseError("", "holds no checkpoint; run the case again", str(self.folder))
+        return Simulation(build(read_case(earlier.case)), _earlier=earlier)
+
+
+def load(folder: str | os.PathLike[str]) -> Results:
+    """Open the folder of a run that has finished, stopped, or is still going."""
+    path = Path(folder) / "summary.json"
+    try:
+        summary = json.loads(path.read_text(encoding="utf-8"))
+        too_new = summary["format_version"] > FORMAT_VERSION
+    except (OSError, ValueError, KeyError, TypeError):
+        raise CaseError("", "holds no readable summary.json; give the result folder of a run", str(folder)) from None
+    if too_new:
+        raise CaseError("", "is from a later Cottrell; upgrade to read it", str(folder))
+    return Results(Path(folder), summary)

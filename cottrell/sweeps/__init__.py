@@ -1,0 +1,1 @@
+"""Many runs of one case, over a grid of values and seeds."""

@@ -1,0 +1,125 @@
+"""Run the members of a sweep, each in a process of its own, so that no failure stops the rest."""
+
+import json
+import os
+import subprocess
+import sys
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+from cottrell.case.reading import CaseLike
+from cottrell.errors import CaseError
+from cottrell.results import folder as result_folder
+from cottrell.results.files import write_whole
+from cottrell.sweeps import table
+from cottrell.sweeps.grid import Axes, Member, members_of
+
+FORMAT_VERSION = 1
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class _Launcher:
+    def __init__(self, folder: Path, threads: int) -> None:
+        self._folder, self._stopping = folder, False
+        self._running: set[subprocess.Popen[bytes]] = set()
+        self._environment = os.environ | {"NUMBA_NUM_THREADS": str(threads), "OPENBLAS_NUM_THREADS": str(threads)}
+
+    def _is_done(self, home: Path, text: str) -> bool:
+        try:
+            finished = json.loads((home / "summary.json").read_text(encoding="utf-8"))["status"] == "finished"
+            return bool(finished and (home / "case.toml").read_text(encoding="utf-8").endswith(text))
+        except (OSError, ValueError, KeyError):
+            return False
+
+    def run(self, member: Member, text: str) -> str:
+        """The member's status."""
+        home = self._folder / "members" / member.name
+        if self._is_done(home, text):
+            return "finished"
+        if self._stopping:
+            return "not started"
+        case, log = (home.with_name(home.name + suffix) for suffix in (".toml", ".log"))
+        write_whole(case, text)
+        # -P keeps the modules of the present folder from shadowing ours.
+        command = [sys.executable, "-P", "-m", "cottrell", "run", str(case), "-o", str(home), "--resume"]
+        with log.open("wb") as output:
+            process = subprocess.Popen(command, stdout=output, stderr=subprocess.STDOUT, env=self._environment)
+            self._running.add(process)
+            status = process.wait()
+        self._running.discard(process)
+        last = (log.read_text(encoding="utf-8", errors="replace").strip().splitlines() or [""])[-1]
+        return (
+            "finished"
+            if status == 0
+            else f"failed: {last.removeprefix('Error: ') if status > 0 else f'signal {-status}'}"
+        )
+
+    def stop(self) -> None:
+        self._stopping = True
+        for process in list(self._running):
+            process.terminate()
+
+
+def _cases(members: Sequence[Member], base: CaseLike, settings: Sequence[str]) -> dict[Member, str | CaseError]:
+    cases: dict[Member, str | CaseError] = {}
+    for member in members:
+        try:
+            cases[member] = result_folder.case_text(member.case(base, settings))
+        except CaseError as error:
+            cases[member] = error
+    if all(isinstance(case, CaseError) for case in cases.values()):
+        raise cases[members[0]]  # type: ignore[misc]
+    return cases
+
+
+def run_sweep(
+    case: CaseLike,
+    folder: Path,
+    axes: Axes,
+    seeds: int,
+    jobs: int | None,
+    resume: bool,
+    settings: Sequence[str] = (),
+    on_member: Callable[[str, str], None] | None = None,
+) -> list[table.Row]:
+    members = members_of(axes, seeds)
+    cases, jobs = _cases(members, case, settings), min(jobs or _cores(), len(members))
+    result_folder.check_ours(folder, "sweep.json")
+    if result_folder.contents(folder) and not resume:
+        raise CaseError(
+            "", "holds an earlier sweep; add --resume to go on with it, or choose another folder", str(folder)
+        )
+    launcher = _Launcher(folder, max(_cores() // jobs, 1))
+
+    def status_of(member: Member) -> str:
+        text = cases[member]
+        status = f"failed: {text}" if isinstance(text, CaseError) else launcher.run(member, text)
+        if on_member:
+            on_member(member.name, status)
+        return status
+
+    with result_folder.claimed(folder), ThreadPoolExecutor(jobs) as pool:
+        listed = {member.name: member.values | {"seed": member.seed} for member in members}
+        write_whole(folder / "sweep.json", json.dumps({"format_version": FORMAT_VERSION, "members": listed}, indent=2))
+        (folder / "members").mkdir(exist_ok=True)
+        try:
+            statuses = list(pool.map(status_of, members))
+        finally:
+            launcher.stop()
+        return table.write(folder, members, statuses)
+
+
+def sweep(
+    case: CaseLike,
+    folder: str | os.PathLike[str],
+    vary: Axes | None = None,
+    seeds: int = 1,
+    jobs: int | None = None,
+    resume: bool = False,
+) -> list[table.Row]:
+    """Do what `cottrell sweep` does, and return the rows of its table."""
+    return run_sweep(case, Path(folder), vary or {}, seeds, jobs, resume)
