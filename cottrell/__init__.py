@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from cottrell.errors import CaseError, CottrellWarning
 
 if TYPE_CHECKING:
-    from cottrell.case.dislocations import Line, Loop, Network, Sources
+    from cottrell.case.dislocations import File, Line, Loop, Network, Sources
     from cottrell.case.tables import (
         Case,
         CrossSlip,
@@ -23,6 +23,9 @@ if TYPE_CHECKING:
         StressRate,
     )
     from cottrell.drag import edge_drag
+    from cottrell.lines import Lines
+    from cottrell.paradis.data import read_network, write_network
+    from cottrell.reporting.page import report
     from cottrell.results.stored import Results, load
     from cottrell.running import run
     from cottrell.simulation import Simulation
@@ -38,10 +41,12 @@ __all__ = [
     "CrossSlip",
     "Domain",
     "FaceLoad",
+    "File",
     "Gliding",
     "Hydrogen",
     "HydrogenFace",
     "Line",
+    "Lines",
     "Loading",
     "Loop",
     "Material",
@@ -57,12 +62,20 @@ __all__ = [
     "StressRate",
     "edge_drag",
     "load",
+    "read_network",
+    "report",
     "run",
     "sweep",
+    "write_network",
 ]
 
 # Imported on first use, so that `cottrell --help` does not wait for numba.
 _HOMES = {
+    "File": "cottrell.case.dislocations",
+    "Lines": "cottrell.lines",
+    "read_network": "cottrell.paradis.data",
+    "write_network": "cottrell.paradis.data",
+    "report": "cottrell.reporting.page",
     "Gliding": "ddd.mobility",
     "Sources": "cottrell.case.dislocations",
     "Line": "cottrell.case.dislocations",

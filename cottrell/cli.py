@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
-_CaseFile = Annotated[Path, typer.Argument(metavar="CASE", help="A TOML case file.")]
+_CaseFile = Annotated[Path, typer.Argument(metavar="CASE", help="A TOML case file, or a ParaDiS .ctrl file.")]
 _Output = Annotated[Path | None, typer.Option("--output", "-o", metavar="DIR", help="Default: results/<name of CASE>.")]
 _Resume = Annotated[bool, typer.Option("--resume", help="Go on with what that folder holds, or extend it.")]
 _Settings = Annotated[
@@ -135,7 +135,7 @@ def run(
             shown = len(now.warnings)
 
         def on_step(now: Simulation) -> None:
-            done = max(now.time / float(now.case.run.end_time or 0), running.share_of_strain(now))
+            done = max(now.time / float(now.case.run.end_time or 0), running.share_done(now))
             progress.start()
             progress.start_task(task)
             progress.update(task, completed=done, description=f"step {now.steps}, {now.time:.3g} s")
@@ -178,6 +178,31 @@ def sweep(
     finished = sum(row["status"] == "finished" for row in rows)
     typer.echo(f"{finished} of {len(rows)} members finished. The table is {folder / 'table.csv'}")
     raise typer.Exit(0 if finished == len(rows) else _FAILED)
+
+
+@app.command()
+def convert(
+    source: Annotated[Path, typer.Argument(metavar="FROM", help="A ParaDiS .ctrl file, or a result folder.")],
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Default: in this folder.")
+    ] = None,
+) -> None:
+    """Turn a ParaDiS pair into a case file, or the last lines of a run into a ParaDiS .data file."""
+    with _plain_errors():
+        from cottrell.paradis.convert import convert
+
+        written, warnings = convert(source, output)
+        _show(("Warning", warning) for warning in warnings)
+        typer.echo(f"Wrote {written}")
+
+
+@app.command()
+def report(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A result folder.")]) -> None:
+    """Write report.html, a page that needs no network, and animation.gif into a result folder."""
+    with _plain_errors():
+        from cottrell.reporting.page import report
+
+        typer.echo(f"Wrote {report(folder)}, and the animation beside it")
 
 
 @app.command()

@@ -21,9 +21,13 @@ class Lines:
     """Segments that keep to their own line: locks and forests."""
     period: Floats | None = None
     """The sides of a periodic cell, in which a segment joins the nearest images of its nodes."""
+    on_surface: Bools | None = None
+    """Nodes at which a line ends on the surface. None where that is not known."""
+    box: Floats | None = None
+    """The lowest and the highest corner of the body, of the cell, or of the file's box."""
 
     @staticmethod
-    def of(network: Network) -> "Lines":
+    def of(network: Network, box: Floats | None = None) -> "Lines":
         """Nodes are folded into the periodic cell."""
         return Lines(
             np.array(network.nearest_image(network.nodes, np.zeros(3))),
@@ -33,6 +37,8 @@ class Lines:
             network.pinned.copy(),
             network.locks != GLIDING,
             None if network.period is None else network.period.copy(),
+            network.on_surface.copy(),
+            box if network.period is None else np.outer([-0.5, 0.5], network.period),
         )
 
     @property

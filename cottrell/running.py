@@ -40,10 +40,11 @@ def _signals_noted() -> Iterator[list[int]]:
             signal.signal(number, handler or signal.SIG_DFL)
 
 
-def share_of_strain(simulation: Simulation) -> float:
-    """How far the run is on the way to run.end_plastic_strain."""
-    engine, goal = simulation._engine, simulation.case.run.end_plastic_strain
-    return abs(engine.medium.loading.plastic_strain(engine.state) or 0.0) / goal if goal else 0.0
+def share_done(simulation: Simulation) -> float:
+    """How far the run is on the way to run.end_plastic_strain or run.max_steps, whichever is nearer."""
+    engine, run = simulation._engine, simulation.case.run
+    strain = abs(engine.medium.loading.plastic_strain(engine.state) or 0.0) / (run.end_plastic_strain or np.inf)
+    return max(strain, simulation.steps / (run.max_steps or np.inf))
 
 
 def _earlier_run(built: Built, folder: Path, overwrite: bool, resume: bool) -> Checkpoint | None:
@@ -66,7 +67,7 @@ def _advance(simulation: Simulation, recorder: Recorder, start: float, on_step: 
     with _signals_noted() as received:
         for frame, frame_time in enumerate(np.linspace(start, simulation._until(None), frames + 1).tolist()):
             steps = simulation.steps
-            while simulation.time < frame_time and share_of_strain(simulation) < frame / frames:
+            while simulation.time < frame_time and share_done(simulation) < frame / frames:
                 # Here every row and frame that is due has been written, so a run can go on from here.
                 if received or recorder.checkpoint_due:
                     recorder.checkpoint()

@@ -142,7 +142,8 @@ class Simulation:
 
     @property
     def network(self) -> Lines:
-        return Lines.of(self._engine.state.network)
+        body = self._built.model.body
+        return Lines.of(self._engine.state.network, body.bounds.copy() if body else None)
 
     @property
     def slip_moment(self) -> Floats:
@@ -229,6 +230,8 @@ class Simulation:
 
     def displacement(self, points: ArrayLike) -> Floats:
         """By load, slip and hydrogen, counted from the unloaded starting state; NaN outside the body."""
+        if self.case.domain.shape == "periodic":
+            raise ValueError("the displacement is not computed in a periodic cell")
         at = _points(points)
         return self._inside_only(at, self._engine.displacement(at))
 

@@ -46,6 +46,8 @@ def track_tree(points: Floats) -> KDTree:
 
 
 def _far_box(model: Model, hydrogen: HydrogenModel) -> Mesh:
+    if (period := model.network.period) is not None:
+        return box_mesh(period, period.min() / 2)
     if isinstance(hydrogen.start, str):
         nodes = model.network.nodes if len(model.network.nodes) else np.zeros((1, 3))
         extent = max(np.ptp(nodes, axis=0).max(), 10 * model.metal.core_radius)
@@ -88,6 +90,7 @@ class Root:
         self.specimen, self.hydrogen, self.core = specimen, hydrogen, model.metal.core_radius
         self.mesh = _straightened(specimen) if specimen else _far_box(model, hydrogen)
         self.finest = max(FINEST * self.core / hydrogen.resolution, least_size)
+        self._is_endless = specimen is None and model.network.period is None
         self._slack = 1e-9 * np.ptp(self.mesh.points, axis=0).max()
         if not isinstance(hydrogen.start, str):
             stored = hydrogen.start.refinement.root_points
@@ -106,12 +109,12 @@ class Root:
         return np.asarray(norm(self._faces[name].offsets(points)[0]) < self._slack)
 
     def first(self, state: State) -> "CloudMesh":
-        track = points_along(state.network.lines, self.finest)
+        track = state.network.nearest_image(points_along(state.network.lines, self.finest), np.zeros(3))
         return self.grown(track, state.closure.lines, np.zeros((0, 3)), np.zeros(0))
 
     def grown(self, track: Floats, closure: Segments, kept: Floats, kept_sizes: Floats) -> "CloudMesh":
         """A mesh that is finest along the track, and no coarser than given at the kept points."""
-        if self.specimen is None and len(track):
+        if self._is_endless and len(track):
             low, high = self.mesh.points.min(axis=0), self.mesh.points.max(axis=0)
             if (np.abs(track - (low + high) / 2) > 0.35 * (high - low)).any():
                 raise NumericalError(

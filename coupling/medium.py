@@ -31,7 +31,7 @@ class Medium:
 
     def __init__(self, model: Model, specimen: Specimen | None) -> None:
         self.model, self.specimen = model, specimen
-        self.bare = Solid(model.metal, model.metal.poisson_ratio, specimen, model.images)
+        self.bare = Solid(model, model.metal.poisson_ratio, specimen)
         self.loading = Loading(model.load, self.bare, model.metal.shear_modulus, model.volume)
         self.kernel: Kernel = self.bare.kernel
         """With which the lines act on each other."""
@@ -98,7 +98,7 @@ class HydrogenMedium(Medium):
     def __init__(self, model: Model, specimen: Specimen | None, hydrogen: HydrogenModel) -> None:
         super().__init__(model, specimen)
         self.hydrogen, self.solute = hydrogen, hydrogen.solute
-        self.soft = Solid(model.metal, self.solute.effective_poisson_ratio, specimen, model.images)
+        self.soft = Solid(model, self.solute.effective_poisson_ratio, specimen)
         self._at_cores: WeakKeyDictionary[State, Floats] = WeakKeyDictionary()
 
     def core_fraction(self, state: State) -> Floats:

@@ -12,6 +12,7 @@ from ddd.mobility import Mobility
 from ddd.network import Network
 from ddd.reactions import Reactions
 from ddd.solute import Solute
+from ddd.summation import Summation
 from meshes.bisection import Refinement
 from meshes.bodies import Body
 
@@ -108,5 +109,6 @@ class Model:
     volume: float | None = None
     """What turns swept area into strain."""
     reactions: Reactions | None = None
+    summation: Summation = field(default_factory=Summation)
     seed: int = 0
     relax_time: float = 0.0

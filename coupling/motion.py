@@ -97,7 +97,8 @@ class Motion:
         reactor.split(work, replace(state, network=work.network))
         after = self.refined(replace(state, time=time, network=work.network, closure=closing))
         after, swept = self._slipped(after, work.slip, work.trace, by_system=True)
-        self.record.add(swept)
+        if after.network.period is None:
+            self.record.add(swept)
         return after
 
     def _last_stretch(self, network: Network, dt: float) -> Floats | float:

@@ -1,7 +1,7 @@
 """The reactions of one step, given the stress that the step has seen."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -48,7 +48,7 @@ class Reactor:
             return
         metal, fraction = model.metal, model.hydrogen.solute.fraction if model.hydrogen else 0.0
         around = Surroundings(
-            lambda lines: self._field(state).forces(lines),
+            lambda lines: replace(self._field(state), summation=model.summation.rough()).forces(lines),
             lambda lines, forces: metal.mobility.resistance(lines, forces, fraction).velocities(forces),
             self.allowed,
             self.medium.kernel,

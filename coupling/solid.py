@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from coupling.model import Metal
+from coupling.model import Model
 from coupling.specimen import Specimen
 from coupling.state import State
 from coupling.stress_field import NodalStress, StressField
@@ -32,7 +32,8 @@ class Correction:
 class Solid:
     """Case I is the same solid with another Poisson ratio, so a run may hold two of these."""
 
-    def __init__(self, metal: Metal, poisson_ratio: float, specimen: Specimen | None, images: bool) -> None:
+    def __init__(self, model: Model, poisson_ratio: float, specimen: Specimen | None) -> None:
+        metal, images, self._summation = model.metal, model.images, model.summation
         self.poisson_ratio, self._metal = poisson_ratio, metal
         self.kernel = Kernel.elastic(metal.shear_modulus, poisson_ratio, metal.core_radius)
         self._specimen = specimen
@@ -52,13 +53,13 @@ class Solid:
 
     @cached_property
     def _tractions(self) -> Tractions:
-        return Tractions(self.specimen.mesh, self.specimen.surface_loads)
+        return Tractions(self.specimen.mesh, self.specimen.surface_loads, self._summation)
 
     def stress_of(self, displacement: Floats, dilatation: Floats | None = None) -> NodalStress:
         return NodalStress(self.specimen.space.locator, self.elasticity.stress(displacement, dilatation))
 
     def direct(self, state: State) -> StressField:
-        return StressField(((state.sources, self.kernel),))
+        return StressField(((state.sources, self.kernel),), summation=self._summation)
 
     def image(self, state: State) -> StressField:
         return self.correction(state).field if self.has_images else StressField()
@@ -91,7 +92,7 @@ class Solid:
         closing = state.closing_rays
         if len(state.closure.nodes):
             mirrors.append(specimen.mirrors(state.closure, closing, (state.solved_as or state).closure))
-        analytic = StressField(mirrors=tuple((images, self.kernel) for images in mirrors))
+        analytic = StressField(mirrors=tuple((images, self.kernel) for images in mirrors), summation=self._summation)
         if state.solved_as is not None:
             solved = self.correction(state.solved_as)
             return Correction(mirrors, solved.displacement, analytic + StressField(nodal=solved.field.nodal))

@@ -1,6 +1,6 @@
 """A stress field as a sum of segments' stress, their mirror images', a uniform part and a finite-element part."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
 import numpy as np
@@ -9,10 +9,9 @@ from ddd.arrays import Floats, Ints
 from ddd.local_forces import sampled_stress_forces, uniform_stress_forces
 from ddd.mirrors import Mirrors
 from ddd.network import Network
-from ddd.pair_forces import nodal_forces
 from ddd.segments import Segments
-from ddd.solute import trace_felt
-from ddd.stress import Kernel, stress_at
+from ddd.stress import Kernel
+from ddd.summation import Summation
 from meshes.locate import Locator, interpolate
 
 
@@ -22,6 +21,7 @@ class NodalStress:
     values: Floats
 
 
+_DIRECT = Summation()
 _Source = TypeVar("_Source", Segments, Mirrors)
 
 
@@ -40,6 +40,7 @@ class StressField:
     uniform: Floats = field(default_factory=lambda: np.zeros((3, 3)))
     nodal: NodalStress | None = None
     mirrors: tuple[tuple[Mirrors, Kernel], ...] = ()
+    summation: Summation = _DIRECT
 
     def __add__(self, other: "StressField") -> "StressField":
         nodal = self.nodal or other.nodal
@@ -50,13 +51,14 @@ class StressField:
             self.uniform + other.uniform,
             nodal,
             _merged(self.mirrors + other.mirrors),
+            other.summation if self.summation is _DIRECT else self.summation,
         )
 
     def __rmul__(self, factor: float) -> "StressField":
         lines = tuple((segments, kernel.times(factor)) for segments, kernel in self.lines)
         nodal = self.nodal and NodalStress(self.nodal.locator, factor * self.nodal.values)
         mirrors = tuple((images, kernel.times(factor)) for images, kernel in self.mirrors)
-        return StressField(lines, factor * self.uniform, nodal, mirrors)
+        return StressField(lines, factor * self.uniform, nodal, mirrors, self.summation)
 
     def __sub__(self, other: "StressField") -> "StressField":
         return self + -1.0 * other
@@ -64,9 +66,9 @@ class StressField:
     def at(self, points: Floats) -> Floats:
         total = np.zeros((len(points), 3, 3)) + self.uniform
         for segments, kernel in self.lines:
-            total += stress_at(points, segments, kernel)
+            total += self.summation.stress(points, segments, kernel)
         for images, kernel in self.mirrors:
-            total += images.stress(points, kernel)
+            total += images.stress(points, kernel, self.summation)
         if self.nodal:
             total += interpolate(self.nodal.locator.quadratic(points), self.nodal.values)
         return total
@@ -75,11 +77,10 @@ class StressField:
         """σ_kk as hydrogen feels it. The uniform part does not count: χ₀ holds under it."""
         total = np.zeros(len(points))
         for segments, kernel in self.lines:
-            total += trace_felt(points, segments, kernel)
+            total += self.summation.trace_felt(points, segments, kernel)
         for images, kernel in self.mirrors:
-            total += trace_felt(points, images.lines, kernel) + np.einsum(
-                "nii->n", images.relief_stress(points, kernel)
-            )
+            total += self.summation.trace_felt(points, images.lines, kernel)
+            total += np.einsum("nii->n", images.relief_stress(points, kernel, self.summation))
         if self.nodal:
             stencil = stencil or self.nodal.locator.quadratic(points)
             total += interpolate(stencil, np.einsum("nii->n", self.nodal.values))
@@ -88,7 +89,7 @@ class StressField:
     def forces(self, network: Network) -> Floats:
         total = uniform_stress_forces(network, self.uniform)
         for segments, kernel in self.lines:
-            total += nodal_forces(network, segments, kernel)
+            total += network.to_nodes(*self.summation.forces(network.lines, segments, kernel).transpose(1, 0, 2))
         if not self.nodal and not self.mirrors:
             return total
         smoothness = network.least_at_nodes(network.lines.lengths)
@@ -96,6 +97,4 @@ class StressField:
             # Whatever makes an image stress lies outside the body.
             images, kernel = self.mirrors[0]
             smoothness = np.maximum(-images.body.nearest(network.nodes)[0], 0) + kernel.core
-        return total + sampled_stress_forces(
-            network, StressField(nodal=self.nodal, mirrors=self.mirrors).at, smoothness
-        )
+        return total + sampled_stress_forces(network, replace(self, lines=(), uniform=np.zeros((3, 3))).at, smoothness)

@@ -5,9 +5,8 @@ subdivided until each piece is small beside its distance from that line.
 """
 
 import numpy as np
-from numba import get_num_threads, prange
 
-from ddd.arrays import Floats, Ints, compiled, inlined, threaded
+from ddd.arrays import Floats, Ints, compiled, in_threads, inlined
 from ddd.mirrors import Mirrors
 from ddd.relief import ROWS as RELIEF_ROWS
 from ddd.relief import relief_stress, summed_relief
@@ -26,10 +25,10 @@ from ddd.stress import (
     dot3,
     segment_stress,
     squared_distance,
-    stress_at,
     summed_stress,
     unpack,
 )
+from ddd.summation import Summation
 from fields.surface_loads import SurfaceLoads, triangle_rule
 from meshes.mesh import Mesh
 
@@ -164,14 +163,6 @@ def _near_share(
                     nodal[f, node, k] += value
 
 
-@threaded
-def _near_parts(
-    faces: Floats, nodes: Floats, packed: Floats, kernel: Kernel, shares: int, exact: Floats, nodal: Floats
-) -> None:
-    for share in prange(shares):
-        _near_share(faces, nodes, packed, kernel, np.arange(np.int64(share), len(faces), shares), exact, nodal)
-
-
 # From a face's six nodes to its coefficients of 1, r, s, r², rs and s².
 _TO_POLYNOMIAL = np.array(
     [
@@ -186,19 +177,24 @@ _TO_POLYNOMIAL = np.array(
 
 
 class Tractions:
-    def __init__(self, mesh: Mesh, surface_loads: SurfaceLoads) -> None:
-        self._surface_loads = surface_loads
+    def __init__(self, mesh: Mesh, surface_loads: SurfaceLoads, summation: Summation) -> None:
+        self._surface_loads, self._summation = surface_loads, summation
         self._nodes = np.ascontiguousarray(mesh.nodes[mesh.boundary_nodes].transpose(0, 2, 1))
         self._faces = np.ascontiguousarray(self._nodes @ _TO_POLYNOMIAL.T)
 
     def loads(self, sources: Segments, mirrors: Mirrors, kernel: Kernel) -> Floats:
         """∫ N σ·n dS for every node of the mesh, (nodes, 3)."""
         exact, near = np.zeros((len(self._faces), 6, 3)), np.zeros((len(self._faces), 6, 6))
-        for packed in ((sources + mirrors.lines).packed, *(relief.packed for relief in mirrors.reliefs)):
-            if packed.size:
-                _near_parts(self._faces, self._nodes, packed, kernel, get_num_threads(), exact, near)
-        surface = self._surface_loads
+        kinds = (sources + mirrors.lines).packed, *(relief.packed for relief in mirrors.reliefs)
+        surface, summation = self._surface_loads, self._summation
+
+        def add_near(faces: Ints) -> None:
+            for packed in kinds:
+                if packed.size:
+                    _near_share(self._faces, self._nodes, packed, kernel, faces, exact, near)
+
+        in_threads(add_near, np.arange(len(self._faces))[summation.team.share])
         interpolated = surface.of_field(
-            lambda points: stress_at(points, sources, kernel) + mirrors.stress(points, kernel)
+            lambda points: summation.stress(points, sources, kernel) + mirrors.stress(points, kernel, summation)
         )
-        return interpolated + surface.on_nodes(exact - surface.of_stress(near[:, :, VOIGT]))
+        return interpolated + surface.on_nodes(summation.team.total(exact - surface.of_stress(near[:, :, VOIGT])))

@@ -24,6 +24,8 @@ compiled: Any = njit(nogil=True, **_OPTIONS)
 inlined: Any = njit(forceinline=True, **_OPTIONS)
 threaded: Any = njit(parallel=True, **_OPTIONS)
 
+_WORTH_A_THREAD = 50_000
+
 
 @cache
 def _pool() -> ThreadPoolExecutor:
@@ -37,6 +39,12 @@ def in_threads(job: Callable[[Ints], object], items: Ints) -> None:
     job(items[::count].copy())
     for other in others:
         other.result()
+
+
+def in_spans(job: Callable[[slice], object], count: int, cost: int) -> None:
+    """Likewise for consecutive items that each sum over `cost` sources. A small job is not worth a thread."""
+    edges = np.linspace(0, count, (get_num_threads() if count * cost > _WORTH_A_THREAD else 1) + 1).astype(np.int64)
+    in_threads(lambda own: job(slice(edges[own[0]], edges[own[0] + 1])), np.arange(len(edges) - 1))
 
 
 def dot(first: Floats, second: Floats) -> Floats:

@@ -11,7 +11,8 @@ from ddd.relief import Relief
 from ddd.segments import Segments
 from ddd.slant_relief import SlantRelief
 from ddd.slip import Slip
-from ddd.stress import Kernel, stress_at
+from ddd.stress import Kernel
+from ddd.summation import Summation
 from ddd.surface import Boundary
 
 # The relief fades out over this last share of the depth.
@@ -117,11 +118,14 @@ class Mirrors:
         sides = Segments(self.corners.reshape(-1, 3), following.reshape(-1, 3), np.repeat(self.burgers, 4, axis=0))
         return sides[sides.lengths > 1e-9 * self.body.size]
 
-    def stress(self, points: Floats, kernel: Kernel) -> Floats:
-        return stress_at(points, self.lines, kernel) + self.relief_stress(points, kernel)
+    def stress(self, points: Floats, kernel: Kernel, summation: Summation) -> Floats:
+        return summation.stress(points, self.lines, kernel) + self.relief_stress(points, kernel, summation)
 
-    def relief_stress(self, points: Floats, kernel: Kernel) -> Floats:
-        return self.reliefs[0].stress(points, kernel) + self.reliefs[1].stress(points, kernel)
+    def relief_stress(self, points: Floats, kernel: Kernel, summation: Summation) -> Floats:
+        flat, slant = self.reliefs
+        return summation.team.rows(
+            lambda rows: flat.stress(points[rows], kernel) + slant.stress(points[rows], kernel), len(points)
+        )
 
     def displacement(self, points: Floats, poisson_ratio: float, core_radius: float) -> Floats:
         loops = slip_displacement(points, Slip.of_quadrilaterals(self.corners[:, ::-1], self.burgers))

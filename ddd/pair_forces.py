@@ -5,12 +5,13 @@ source gets panels that shrink towards the complex singularities of its stress, 
 collinear and nearly parallel pairs, and a segment's force on itself, are no special cases.
 """
 
-from math import sqrt
+from functools import cache
+from math import ceil, log, sqrt
+from typing import NamedTuple
 
 import numpy as np
-from numba import get_num_threads, prange
 
-from ddd.arrays import Floats, Ints, compiled, gauss_rule, inlined, threaded
+from ddd.arrays import Floats, Ints, compiled, gauss_rule, in_spans, inlined
 from ddd.network import Network
 from ddd.segments import Segments
 from ddd.stress import (
@@ -28,14 +29,35 @@ from ddd.stress import (
     unpack,
 )
 
-# Distances from the receiver's middle, in its lengths, beyond which each rule keeps the
-# error of a single pair near 1e-7.
-_FAR, _FAR_RULE = 9.0, np.array(gauss_rule(3))
-_MIDDLE, _MIDDLE_RULE = 2.0, np.array(gauss_rule(6))
-_PANEL_RULE, ROUGH_RULE = np.array(gauss_rule(8)), np.array(gauss_rule(3))
+
+class Quadrature(NamedTuple):
+    """Gauss rules, and the distances from the receiver's middle, in its lengths, beyond which each is used."""
+
+    far: float
+    far_rule: Floats
+    middle: float
+    middle_rule: Floats
+    panel_rule: Floats
+
+
+def _rule(points: int) -> Floats:
+    return np.array(gauss_rule(points))
+
+
+# It keeps the error of a single pair near 1e-7.
+_PRECISE, ROUGH_RULE = Quadrature(9.0, _rule(3), 2.0, _rule(6), _rule(8)), _rule(3)
 # No singularity may lie within the ellipse round a panel whose axis is this many panels long.
 _ELLIPSE = 2.2
-_MOST_PANELS = 160
+_MOST_PANELS, _MOST_POINTS = 160, 8
+
+
+@cache
+def quadrature_for(tolerance: float) -> Quadrature:
+    """With a singularity d lengths away, n points err by about (4d)^(1 − 2n)."""
+    if tolerance < 1e-5:
+        return _PRECISE
+    middle, panel = (ceil((log(1 / tolerance) / log(ratio) + 1) / 2) for ratio in (6, 4))
+    return Quadrature(max(tolerance ** (-1 / 3) / 4, 1.5), _rule(2), 1.5, _rule(middle), _rule(max(panel, 3)))
 
 
 @inlined
@@ -93,7 +115,7 @@ def _add(out: Floats, i: int, whole: Vector, at_second: Vector) -> None:
 
 @compiled
 def rule_space() -> Floats:
-    return np.empty((2, _MOST_PANELS * _PANEL_RULE.shape[1]))
+    return np.empty((2, _MOST_PANELS * _MOST_POINTS))
 
 
 @compiled
@@ -134,45 +156,40 @@ def _add_distant(
 
 
 @compiled
-def _forces_on_share(receivers: Floats, sources: Floats, kernel: Kernel, first: int, stride: int, out: Floats) -> None:
+def add_forces(
+    receivers: Floats, chosen: Ints, sources: Floats, kernel: Kernel, rules: Quadrature, out: Floats
+) -> None:
+    """Of all packed sources on the chosen ones of the packed receivers."""
     total = sources.shape[1]
     # A source that is not far is silenced in this copy by a zero Burgers vector.
     far, middle = sources.copy(), np.empty_like(sources)
-    gaps = np.empty(total)
+    gaps, rule = np.empty(total), rule_space()
     silenced: Ints = np.empty(total, dtype=np.int64)
-    rule, panel_rule = rule_space(), _PANEL_RULE.copy()
-    for block in range(first * 8, receivers.shape[1], stride * 8):
-        for i in range(block, min(block + 8, receivers.shape[1])):
-            start, t, length, _ = unpack(receivers, i)
-            centre = along(start, length / 2, t)
-            for j in range(total):
-                other, s, other_length, _ = unpack(sources, j)
-                gaps[j] = squared_distance(centre, other, s, other_length) + kernel.core**2
-            silent = gathered = 0
-            for j in range(total):
-                if gaps[j] < (_FAR * length) ** 2:
-                    silenced[silent] = j
-                    silent += 1
-            for j in silenced[:silent]:
-                far[7, j] = far[8, j] = far[9, j] = 0.0
-                if gaps[j] < (_MIDDLE * length) ** 2:
-                    whole, second = close_force(unpack(receivers, i), unpack(sources, j), kernel, panel_rule, rule)
-                    _add(out, i, whole, second)
-                else:
-                    for row in range(10):
-                        middle[row, gathered] = sources[row, j]
-                    gathered += 1
-            _add_distant(receivers, i, middle, gathered, kernel, _MIDDLE_RULE.copy(), out)
-            _add_distant(receivers, i, far, total, kernel, _FAR_RULE.copy(), out)
-            for j in silenced[:silent]:
-                for row in range(7, 10):
-                    far[row, j] = sources[row, j]
-
-
-@threaded
-def _forces_on_all(receivers: Floats, sources: Floats, kernel: Kernel, shares: int, out: Floats) -> None:
-    for share in prange(shares):
-        _forces_on_share(receivers, sources, kernel, np.int64(share), shares, out)
+    for i in chosen:
+        receiver = start, t, length, _ = unpack(receivers, i)
+        centre = along(start, length / 2, t)
+        for j in range(total):
+            other, s, other_length, _ = unpack(sources, j)
+            gaps[j] = squared_distance(centre, other, s, other_length) + kernel.core**2
+        silent = gathered = 0
+        for j in range(total):
+            if gaps[j] < (rules.far * length) ** 2:
+                silenced[silent] = j
+                silent += 1
+        for j in silenced[:silent]:
+            far[7, j] = far[8, j] = far[9, j] = 0.0
+            if gaps[j] < (rules.middle * length) ** 2:
+                whole, second = close_force(receiver, unpack(sources, j), kernel, rules.panel_rule, rule)
+                _add(out, i, whole, second)
+            else:
+                for row in range(10):
+                    middle[row, gathered] = sources[row, j]
+                gathered += 1
+        _add_distant(receivers, i, middle, gathered, kernel, rules.middle_rule, out)
+        _add_distant(receivers, i, far, total, kernel, rules.far_rule, out)
+        for j in silenced[:silent]:
+            for row in range(7, 10):
+                far[row, j] = sources[row, j]
 
 
 def segment_forces(receivers: Segments, sources: Segments, kernel: Kernel) -> Floats:
@@ -182,7 +199,12 @@ def segment_forces(receivers: Segments, sources: Segments, kernel: Kernel) -> Fl
     """
     out = np.zeros((len(receivers), 2, 3))
     if len(receivers) and len(sources):
-        _forces_on_all(receivers.packed, sources.packed, kernel, get_num_threads(), out)
+        these, those = receivers.packed, sources.packed
+        in_spans(
+            lambda span: add_forces(these, np.arange(span.start, span.stop), those, kernel, _PRECISE, out),
+            len(receivers),
+            10 * len(sources),
+        )
     return out
 
 

@@ -30,7 +30,9 @@ class Segments:
             np.concatenate([self.burgers, other.burgers]),
         )
 
-    def __getitem__(self, chosen: Bools | Ints) -> "Segments":
+    def __getitem__(self, chosen: Bools | Ints | slice) -> "Segments":
+        if isinstance(chosen, slice) and chosen.indices(len(self)) == (0, len(self), 1):
+            return self
         return Segments(self.starts[chosen], self.ends[chosen], self.burgers[chosen])
 
     @cached_property
@@ -52,6 +54,16 @@ class Segments:
     def points_at(self, fractions: Floats) -> Floats:
         """Points at the given fractions of every segment, (segments, fractions, 3)."""
         return self.starts[:, None] + fractions[:, None] * self.vectors[:, None]
+
+    def pieces(self, longest: float) -> tuple["Segments", Ints, Floats]:
+        """Each cut evenly to this length at most; with each piece's segment, and the fractions at both its ends."""
+        counts = np.maximum(np.ceil(self.lengths / longest), 1).astype(np.int64)
+        owner = np.repeat(np.arange(len(self)), counts)
+        fractions = ((np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner])[:, None] + [0, 1]) / counts[
+            owner, None
+        ]
+        starts, ends = self.starts[owner] + fractions.T[:, :, None] * self.vectors[owner]
+        return Segments(starts, ends, self.burgers[owner]), owner, fractions
 
     @cached_property
     def packed(self) -> Floats:

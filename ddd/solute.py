@@ -4,11 +4,10 @@ from dataclasses import dataclass
 from math import pi
 
 import numpy as np
-from numba import prange
 from scipy.constants import Boltzmann
 from scipy.special import expit, logit
 
-from ddd.arrays import Floats, threaded
+from ddd.arrays import Floats, compiled, in_spans
 from ddd.segments import Segments
 from ddd.stress import Kernel, cross3, dot3, line_integrals, offset_from, unpack
 
@@ -81,13 +80,13 @@ class Solute:
         return float(np.abs(self.potential(trace_felt(heights, edge, kernel))).max())
 
 
-@threaded
-def _trace_felt(points: Floats, packed: Floats, core: float, out: Floats) -> None:
-    for i in prange(len(points)):
+@compiled
+def add_trace_felt(points: Floats, packed: Floats, kernel: Kernel, out: Floats) -> None:
+    for i in range(len(points)):
         x = (points[i, 0], points[i, 1], points[i, 2])
         total = 0.0
         for part in range(len(CORE_WEIGHTS)):
-            a2, weight = (CORE_SCALES[part] * core) ** 2, CORE_WEIGHTS[part]
+            a2, weight = (CORE_SCALES[part] * kernel.core) ** 2, CORE_WEIGHTS[part]
             subtotal = 0.0
             for j in range(packed.shape[1]):
                 start, t, length, b = unpack(packed, j)
@@ -95,12 +94,13 @@ def _trace_felt(points: Floats, packed: Floats, core: float, out: Floats) -> Non
                 j03, _, j05, _, _ = line_integrals(dot3(d, d) + a2, u, u - length)
                 subtotal += dot3(d, cross3(b, t)) * (2 * j03 + 3 * a2 * j05)
             total += weight * subtotal
-        out[i] = total
+        out[i, 0] += 2 * (kernel.edge - kernel.shear) * total
 
 
 def trace_felt(points: Floats, sources: Segments, kernel: Kernel) -> Floats:
     """σ_kk of the segments as a hydrogen atom feels it, with the core spread once."""
-    out = np.zeros(len(points))
+    out = np.zeros((len(points), 1))
     if len(sources):
-        _trace_felt(np.ascontiguousarray(points), sources.packed, kernel.core, out)
-    return kernel.pressure * out
+        points, packed = np.ascontiguousarray(points), sources.packed
+        in_spans(lambda span: add_trace_felt(points[span], packed, kernel, out[span]), len(points), len(sources))
+    return out[:, 0]

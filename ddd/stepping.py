@@ -94,7 +94,7 @@ class StepControl:
     def judge(self, dt: float, excess: float, cause: str = "no time step meets the tolerance") -> bool:
         """Accept the step or not. `excess` is the step over the longest one allowed."""
         if excess <= self._most_excess:
-            growth = min(2.0, 0.85 / max(excess, 1e-9))
+            growth = min(2.0 if excess > 0.1 or self._most_excess == 1 else 4.0, 0.85 / max(excess, 1e-9))
             # A step cut short to land on a given time says little about the next one.
             cut_short = self.suggested is not None and dt < self.suggested and growth > 1
             self.suggested = max(dt * growth, (self.suggested or 0.0) * cut_short)

@@ -9,9 +9,8 @@ from math import pi, sqrt
 from typing import NamedTuple
 
 import numpy as np
-from numba import prange
 
-from ddd.arrays import Floats, compiled, inlined, threaded
+from ddd.arrays import Floats, compiled, in_spans, inlined
 from ddd.segments import Segments
 
 Vector = tuple[float, float, float]
@@ -192,18 +191,17 @@ def summed_stress(x: Vector, packed: Floats, count: int, kernel: Kernel) -> Symm
     return xx, yy, zz, yz, xz, xy
 
 
-@threaded
-def _stress_at(points: Floats, packed: Floats, kernel: Kernel, out: Floats) -> None:
-    for i in prange(len(points)):
-        x = (points[i, 0], points[i, 1], points[i, 2])
-        s = summed_stress(x, packed, packed.shape[1], kernel)
-        for k in range(6):
-            out[i, k] = s[k]
+@compiled
+def add_stress(points: Floats, packed: Floats, kernel: Kernel, out: Floats) -> None:
+    for i in range(len(points)):
+        for k, value in enumerate(summed_stress(row(points, i), packed, packed.shape[1], kernel)):
+            out[i, k] += value
 
 
 def stress_at(points: Floats, sources: Segments, kernel: Kernel) -> Floats:
     """Stress of the segments in an infinite medium, (points, 3, 3)."""
     out = np.zeros((len(points), 6))
     if len(sources):
-        _stress_at(np.ascontiguousarray(points), sources.packed, kernel, out)
+        points, packed = np.ascontiguousarray(points), sources.packed
+        in_spans(lambda span: add_stress(points[span], packed, kernel, out[span]), len(points), len(sources))
     return out[:, VOIGT]

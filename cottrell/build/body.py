@@ -1,5 +1,6 @@
 """The body, the size of its elements, and the crystal's orientation in it."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -11,10 +12,24 @@ from ddd.arrays import Floats, unit
 from meshes.bodies import Body, Box, Pillar
 from meshes.surface import MeshBody
 
-_NEEDED = {"infinite": [], "box": ["size"], "cylinder": ["diameter", "height"], "mesh": ["file", "unit"]}
-_OPTIONAL = {"infinite": ["volume"], "box": ["mesh_size"], "cylinder": ["top_diameter", "mesh_size"], "mesh": []}
+_NEEDED = {
+    "infinite": [],
+    "box": ["size"],
+    "cylinder": ["diameter", "height"],
+    "mesh": ["file", "unit"],
+    "periodic": [],
+}
+_OPTIONAL = {
+    "infinite": ["volume"],
+    "box": ["mesh_size"],
+    "cylinder": ["top_diameter", "mesh_size"],
+    "mesh": [],
+    "periodic": ["size"],
+}
 _EXAMPLES = {"size": '["1 um", "1 um", "2 um"]', "file": '"pillar.msh"', "unit": '"nm"'}
 _DEFAULT_VERTICES = 900
+# The images that must be summed one by one grow as the square of this.
+_MOST_SLENDER = 200
 # Beyond this the factors of the stiffness matrix take tens of gigabytes.
 MOST_VERTICES = 12_000
 
@@ -53,7 +68,7 @@ def _mesh_body(file: Path, length_unit: str | float, burgers: float) -> MeshBody
 
 def build_body(domain: Domain, folder: Path, burgers: float) -> Body | None:
     _check_keys(domain)
-    if domain.size is not None:
+    if domain.shape == "box":
         return Box(np.array(domain.size, dtype=float))
     if domain.diameter is not None and domain.height is not None:
         return Pillar(
@@ -62,6 +77,22 @@ def build_body(domain: Domain, folder: Path, burgers: float) -> Body | None:
     if domain.file is not None and domain.unit is not None:
         return _mesh_body(folder / domain.file, domain.unit, burgers)
     return None
+
+
+def period_of(domain: Domain, boxes: Sequence[Floats], burgers: float) -> Floats | None:
+    """The sides of a periodic cell. `boxes` are those of the case's files of lines."""
+    if domain.shape != "periodic":
+        return None
+    if domain.size is None and not boxes:
+        raise CaseError("domain.size", f'is missing; shape = "periodic" needs it, as in size = {_EXAMPLES["size"]}')
+    period = np.array(domain.size, dtype=float) if domain.size else np.ptp(boxes[0], axis=0)
+    for box in boxes:
+        if not np.allclose(np.ptp(box, axis=0), period, rtol=1e-6, atol=0):
+            sides = ", ".join(f'"{side / burgers:.9g} b"' for side in np.ptp(box, axis=0))
+            raise CaseError("domain.size", f"is not the box of the file of lines; write [{sides}], or leave it out")
+    if period.max() > _MOST_SLENDER * period.min():
+        raise CaseError("domain.size", f"may have one side {_MOST_SLENDER} times another at most; repeat the short one")
+    return period
 
 
 def element_size(domain: Domain, body: Body | None) -> float | None:
@@ -80,7 +111,7 @@ def element_size(domain: Domain, body: Body | None) -> float | None:
 
 def check_face(name: str, body: Body | None, mesh_size: float, key: str) -> None:
     if body is None:
-        raise CaseError(key, "the infinite medium has no faces; give [domain] a shape")
+        raise CaseError(key, "this domain has no faces; make it a box, a cylinder or a mesh")
     names = list(body.mesh(mesh_size).faces)
     if name not in names:
         known = f"its faces are {', '.join(names)}" if names else "it has no named faces, so name them in the mesh file"

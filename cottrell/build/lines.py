@@ -1,15 +1,17 @@
 """The starting network, from the [[dislocations]] tables."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from cottrell.build.body import plane_axes
+from cottrell.build.imported import imported
 from cottrell.build.remarks import Remarks
 from cottrell.build.sources import SourceBuilder
 from cottrell.case import dislocations as tables
 from cottrell.errors import CaseError
+from cottrell.lines import Lines
 from ddd.arrays import Bools, Floats, cross, dot, norm, unit
 from ddd.crystal import Crystal
 from ddd.network import FOREST, GLIDING, SESSILE, Network
@@ -29,6 +31,8 @@ class LineBuilder:
     """The load's direction: it picks the plane of a screw that has none."""
     remarks: Remarks
     generator: SourceBuilder
+    period: Floats | None
+    files: Mapping[str, Lines]
 
     @property
     def burgers(self) -> float:
@@ -40,9 +44,8 @@ class LineBuilder:
 
     def network(self, dislocations: Sequence[tables.AnyKind]) -> Network:
         parts = [self._part(table, f"dislocations[{k}]") for k, table in enumerate(dislocations)]
-        return Network.join(
-            [_frozen(part) if table.frozen else part for part, table in zip(parts, dislocations, strict=True)]
-        )
+        parts = [_frozen(part) if table.frozen else part for part, table in zip(parts, dislocations, strict=True)]
+        return replace(Network.join(parts), period=self.period)
 
     def _part(self, table: tables.AnyKind, key: str) -> Network:
         if isinstance(table, tables.Sources):
@@ -51,8 +54,12 @@ class LineBuilder:
             part = self._loop(table)
         elif isinstance(table, tables.Line):
             part = self._line(table)
+        elif isinstance(table, tables.File):
+            lines = self.files[table.path]
+            part = imported(lines, table, key, self.crystal, self.period, self.body is not None, self.remarks)
         else:
             part = self._any(table, key)
+        part = self._in_cell(part, table)
         if len(short := np.flatnonzero(part.lines.lengths < 1e-6 * self.burgers)):
             raise CaseError(key, f"segment {short[0]} has no length; move one of its ends")
         on_surface = self._on_surface(part, key)
@@ -60,8 +67,8 @@ class LineBuilder:
             part = replace(part, pinned=(part.arms == 1) & ~on_surface)
             if not part.mobile.any():
                 self.remarks.notes.append(f"{key} is one segment between two pins, so it cannot bow out.")
-        check_glide = part.mobile & (part.locks == GLIDING) | (not isinstance(table, tables.Network))
-        part = self._with_normals(part, key) if not part.normals.any() else _checked(part, check_glide, key)
+        check_glide = part.mobile & (part.locks == GLIDING) | isinstance(table, tables.Loop | tables.Line)
+        part = _checked(part, check_glide, key) if part.normals.any(axis=1).all() else self._with_normals(part, key)
         if self.body is not None and on_surface.any():
             part = land_ends(part, self.body, on_surface)
         if len(open_nodes := part.unbalanced()):
@@ -71,6 +78,23 @@ class LineBuilder:
                 f"node {open_nodes[0]} is unbalanced: the Burgers vectors of its arms sum to {left.tolist()} b; "
                 "mend them or their senses, add the node to pinned, or end the line on the surface",
             )
+        return part
+
+    def _in_cell(self, part: Network, table: tables.AnyKind) -> Network:
+        """A line that ends on an image of its start closes on itself."""
+        if self.period is None:
+            return part
+        # A segment must be clearly shorter than half the cell to know which image it joins.
+        if isinstance(table, tables.Network):
+            part = replace(part, period=self.period)
+        while (long := (np.abs(part.lines.vectors) > 0.4 * self.period).any(axis=1)).any():
+            part = part.halved(long)
+        part = replace(part, period=self.period)
+        if isinstance(table, tables.Line):
+            first, last = part.nodes[[0, table.segments]]
+            if norm(part.nearest_image(last, first) - first) < 1e-3 * self.burgers < norm(last - first):
+                segments = np.where(part.segments == table.segments, 0, part.segments)
+                return replace(part, segments=segments).keeping(np.ones(len(segments), dtype=bool))
         return part
 
     def _direction(self, direction: Sequence[float] | Sequence[Sequence[float]] | None) -> Floats:
@@ -141,6 +165,7 @@ class LineBuilder:
         """The plane of b and the line. A screw takes a neighbour's, or the one most stressed."""
         normals = cross(unit(part.burgers), part.lines.tangents)
         normals = unit(normals) * (norm(normals) > _OFF_PLANE)[:, None]
+        normals = np.where(part.normals.any(axis=1)[:, None], part.normals, normals)
         while not (known := normals.any(axis=1)).all():
             at_nodes = np.zeros_like(part.nodes)
             at_nodes[part.segments[known]] = normals[known, None]

@@ -50,7 +50,7 @@ def build_load(case: tables.Case, body: Body | None, mesh_size: float, remarks: 
 
     if strain_rate is not None and (rate.any() or faces):
         raise CaseError("loading.strain_rate", "cannot go with stress_rate or faces; keep one of them")
-    if strain_rate is not None and body is None and case.domain.volume is None:
+    if strain_rate is not None and case.domain.shape == "infinite" and case.domain.volume is None:
         raise CaseError.no_volume("loading.strain_rate")
     held = any(not np.isnan(face.displacement).all() for face in faces.values())
     if (held or ends == "platen") and not case.domain.images:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cottrell.build.body import build_body, element_size
+from cottrell.build.body import build_body, element_size, period_of
 from cottrell.build.capacity import Capacity
 from cottrell.build.hydrogen import build_hydrogen, needs_diffusion, start_of
 from cottrell.build.lines import LineBuilder
@@ -15,13 +15,17 @@ from cottrell.build.regime import Regime, choose_case
 from cottrell.build.remarks import Remarks
 from cottrell.build.sources import SourceBuilder, with_seeds
 from cottrell.build.stepping import build_stepping, completed_run
+from cottrell.case.dislocations import File
 from cottrell.case.plug_ins import load_law
 from cottrell.case.reading import Source
 from cottrell.case.tables import Case
 from cottrell.errors import CaseError, naming
+from cottrell.paradis.data import read_network
 from coupling.model import Model
 from coupling.specimen import Specimen
 from coupling.walls import Walls
+from ddd.stress import Kernel
+from ddd.summation import Summation
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,16 +46,21 @@ def _without_hydrogen(source: Source, remarks: Remarks) -> tuple[Case, Model]:
     body = build_body(domain, source.folder, metal.burgers)
     size = element_size(domain, body)
     load = build_load(case, body, size or np.inf, remarks)
-    volume = body.volume if body else None if domain.volume is None else float(domain.volume)
+    paths = {
+        table.path: (source.folder / table.path).resolve() for table in case.dislocations if isinstance(table, File)
+    }
+    files = {name: read_network(path, metal.burgers) for name, path in paths.items()}
+    period = period_of(domain, [lines.box for lines in files.values() if lines.box is not None], metal.burgers)
+    volume = body.volume if body else float(domain.volume or (0 if period is None else period.prod())) or None
     walls = Specimen(body, size or np.inf, load, metal.core_radius).walls if body else None
     dislocations = with_seeds(case.dislocations, case.run.seed)
     direction = next((s for s in (load.stress, load.stress_rate) if s.any()), np.outer(load.axis, load.axis))
-    generator = SourceBuilder(metal, body, walls, volume, None, remarks)
-    network = LineBuilder(metal.crystal, body, direction, remarks, generator).network(dislocations)
+    generator = SourceBuilder(metal, body, walls, volume, period, remarks)
+    network = LineBuilder(metal.crystal, body, direction, remarks, generator, period, files).network(dislocations)
     run = completed_run(case, network, body, metal.core_radius)
     if run.end_plastic_strain and volume is None:
         raise CaseError.no_volume("run.end_plastic_strain")
-    stepping = build_stepping(run)
+    stepping, strength = build_stepping(run), Kernel.elastic(metal.shear_modulus, metal.poisson_ratio, 0).edge
     model = Model(
         metal,
         network,
@@ -62,6 +71,7 @@ def _without_hydrogen(source: Source, remarks: Remarks) -> tuple[Case, Model]:
         mesh_size=size or np.inf,
         volume=volume,
         reactions=build_reactions(case, metal, network, stepping, remarks),
+        summation=Summation(period, run.far_field_tolerance * (run.far_field or period is not None), strength),
         seed=run.seed,
         relax_time=float(run.relax_time),
     )
@@ -70,7 +80,13 @@ def _without_hydrogen(source: Source, remarks: Remarks) -> tuple[Case, Model]:
     completed = {
         "run": run,
         "material": case.material.model_copy(update={"mobility": law_name}),
-        "domain": domain.model_copy(update={"mesh_size": size, "file": file}),
+        "domain": domain.model_copy(
+            update={"mesh_size": size, "file": file} | ({} if period is None else {"size": period.tolist()})
+        ),
+        "dislocations": [
+            table.model_copy(update={"path": str(paths[table.path])}) if isinstance(table, File) else table
+            for table in case.dislocations
+        ],
         "loading": case.loading.with_defaults({"ends": load.ends}),
     }
     return case.model_copy(update=completed), model
@@ -87,7 +103,7 @@ def _check_supports(model: Model, walls: Walls | None) -> None:
 
 
 def build(source: Source) -> Built:
-    remarks = Remarks()
+    remarks = Remarks(warnings=list(source.warnings))
     with naming(source.file):
         case, model = _without_hydrogen(source, remarks)
         hydrogen, regime = case.hydrogen, None
@@ -100,6 +116,11 @@ def build(source: Source) -> Built:
             else:
                 chosen = hydrogen.case
             model = replace(model, hydrogen=build_hydrogen(hydrogen, chosen, solute, model, source.folder, remarks))
+            if chosen == "III" and model.network.period is not None:
+                raise CaseError(
+                    "hydrogen.case",
+                    'Case III does not run in a periodic cell; use "I" or "II", or make the domain a box',
+                )
             if chosen == "III":
                 model = replace(model, stepping=replace(model.stepping, local_steps=False))
             initial = start_of(hydrogen) or str((source.folder / hydrogen.initial).resolve())

@@ -46,7 +46,9 @@ def build_reactions(
         if cross_slip and network.mobile.any():
             raise CaseError("cross_slip", 'needs run.reactions, run.remesh and motion = "free"; set them, or remove it')
         return None
-    capture = min(metal.core_radius, stepping.segment_lengths[0] / 2)
+    capture = float(case.run.capture_distance or min(metal.core_radius, stepping.segment_lengths[0] / 2))
+    if capture > stepping.segment_lengths[0] / 2 * (1 + 1e-9):
+        raise CaseError("run.capture_distance", "must be at most half of min_segment; lower it, or raise that")
     gliding = network.mobile & (network.locks == GLIDING)
     off_planes = np.abs(dot(network.lines.vectors, network.normals))[gliding].max(initial=0.0)
     slack = max(_SAME_PLANE * metal.burgers, min(10 * off_planes, 0.2 * capture))

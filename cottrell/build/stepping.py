@@ -16,7 +16,8 @@ def _default_longest(network: Network, body: Body | None, core_radius: float, po
     longest = min(1.5 * np.median(lines.lengths), np.median(lengths[lengths > 0]) / (3 if population else 10))
     if body is not None:
         longest = min(longest, (body.bounds[1] - body.bounds[0]).min() / 8)
-    return float(max(longest, 4 * core_radius))
+    longest = max(longest, 4 * core_radius)
+    return float(longest if network.period is None else min(longest, network.period.min() / 4))
 
 
 def completed_run(case: Case, network: Network, body: Body | None, core_radius: float) -> Run:
@@ -39,6 +40,8 @@ def _with_lengths(run: Run, network: Network, body: Body | None, core_radius: fl
     run = run.with_defaults({"min_segment": float(run.max_segment) / 4})
     if float(run.min_segment or 0) > float(run.max_segment or 0) / 2 * (1 + 1e-9):
         raise CaseError("run.min_segment", "must be at most half of max_segment, or a split would be undone; lower it")
+    if network.period is not None and float(run.max_segment or 0) > network.period.min() / 3:
+        raise CaseError("run.max_segment", "must be at most a third of the periodic cell's shortest side; lower it")
     if network.lines.lengths.sum() > 1e7 * float(run.max_segment or 0):
         raise CaseError("run.max_segment", "would give over ten million segments; raise it")
     return run

@@ -10,6 +10,7 @@ from cottrell.case.values import (
     TWO,
     Density,
     Direction,
+    FilePath,
     Length,
     Number,
     Point,
@@ -104,8 +105,18 @@ class Sources(_Lines):
     """Default: run.seed, plus a number for this table's place among the others."""
 
 
-AnyKind = Loop | Line | Network | Sources
-KINDS: dict[str, type[Table]] = {"loop": Loop, "line": Line, "network": Network, "sources": Sources}
+class File(_Lines):
+    """The lines of a ParaDiS .data file, in units of the material's b and in the body's axes."""
+
+    kind: Literal["file"] = "file"
+    path: FilePath
+    """The file."""
+    shift: Point = (0.0, 0.0, 0.0)
+    """Added to every position."""
+
+
+AnyKind = Loop | Line | Network | Sources | File
+KINDS: dict[str, type[Table]] = {"loop": Loop, "line": Line, "network": Network, "sources": Sources, "file": File}
 
 
 def _with_known_kind(value: Any) -> Any:

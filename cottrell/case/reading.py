@@ -1,6 +1,5 @@
 """Read a case from a file, a dict or a Case, and put it into SI units."""
 
-import codecs
 import os
 import tomllib
 from collections.abc import Mapping, Sequence
@@ -13,8 +12,10 @@ from pydantic import ValidationError
 from cottrell.case.messages import case_error
 from cottrell.case.presets import PRESETS
 from cottrell.case.tables import FORMAT_VERSION, Case
+from cottrell.case.text import read_text
 from cottrell.case.values import BURGERS, Table, as_list
 from cottrell.errors import CaseError, naming
+from cottrell.paradis.control import case_from_control
 
 CaseLike = str | os.PathLike[str] | Mapping[str, Any] | Case
 Setting = str | tuple[str, Any]
@@ -30,40 +31,17 @@ class Source:
     case: Case
     file: str
     """Empty for a case made in Python."""
+    warnings: Sequence[str] = ()
+    """The settings of a ParaDiS file that could not be honoured."""
 
     @property
     def folder(self) -> Path:
         return Path(self.file).parent
 
 
-def _text(path: Path) -> str:
-    try:
-        if path.stat().st_size > _MOST_BYTES:
-            raise CaseError("", f"is over {_MOST_BYTES // 10**6} MB, too large for a case file")
-        raw = path.read_bytes()
-    except OSError as error:
-        raise CaseError(
-            "", f"cannot be read ({error.strerror}); `cottrell example` lists cases to start from"
-        ) from None
-    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encodings = ["utf-16"]
-    elif b"\0" in raw[:2]:
-        encodings = ["utf-16-be" if raw[0] == 0 else "utf-16-le"]
-    else:
-        # In the wrong code page µ or Å turns into an unknown unit, so the guess cannot misread.
-        encodings = ["utf-8-sig", "cp1252"]
-    for encoding in encodings:
-        try:
-            text = raw.decode(encoding)
-        except UnicodeError:
-            continue
-        return text.replace("\r\n", "\n").replace("\r", "\n").replace("\N{NO-BREAK SPACE}", " ").rstrip("\x1a")
-    raise CaseError("", "is not text in a known encoding; save it as UTF-8")
-
-
 def _parsed(path: Path) -> dict[str, Any]:
     try:
-        return tomllib.loads(_text(path))
+        return tomllib.loads(read_text(path, _MOST_BYTES))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise CaseError(
             "", f'is not valid TOML: {error}. Text and units need straight quotes ("5 b"), and numbers a decimal point'
@@ -128,7 +106,11 @@ def read_case(case: CaseLike, settings: Sequence[Setting] = ()) -> Source:
         raise CaseError("", f"a case is a path, a dict or a cottrell.Case, not {type(case).__name__}")
     file = os.fspath(case) if isinstance(case, str | os.PathLike) else ""
     with naming(file):
-        data = _plain(case) if isinstance(case, Mapping | Case) else _parsed(Path(file))
+        warnings: list[str] = []
+        if file.lower().endswith(".ctrl"):
+            data, warnings = case_from_control(Path(file))
+        else:
+            data = _plain(case) if isinstance(case, Mapping | Case) else _parsed(Path(file))
         for setting in settings:
             _override(data, setting)
         if data.get("format_version", FORMAT_VERSION) != FORMAT_VERSION:
@@ -138,6 +120,6 @@ def read_case(case: CaseLike, settings: Sequence[Setting] = ()) -> Source:
         try:
             given = Case.model_validate(data)
             data["material"].setdefault("core_radius", given.material.core_radius)
-            return Source(Case.model_validate(data, context={"burgers": _burgers(given)}), file)
+            return Source(Case.model_validate(data, context={"burgers": _burgers(given)}), file, warnings)
         except ValidationError as error:
             raise case_error(error) from None

@@ -25,7 +25,7 @@ _Metal = Literal["Ni", "Fe", "Pd", "Nb", "Ta", "V"]
 _Crystal = Literal["fcc", "bcc"]
 _Case = Literal["none", "I", "II", "III", "auto"]
 _Boundary = Literal["closed", "reservoir"]
-_Shape = Literal["infinite", "box", "cylinder", "mesh"]
+_Shape = Literal["infinite", "box", "cylinder", "mesh", "periodic"]
 _Ends = Literal["free", "platen"]
 _Motion = Literal["free", "fixed"]
 
@@ -49,7 +49,6 @@ FractionInTime = Annotated[
 FluxInTime = Annotated[
     Annotated[v.Flux, _ONE] | Annotated[Sequence[tuple[v.Instant, v.Flux]], v.LIST, _RISING, _MANY], _BY_FORM
 ]
-_Path = Annotated[str, BeforeValidator(lambda value: str(value) if hasattr(value, "__fspath__") else value)]
 
 
 MobilityLaw = Annotated[str | Callable[..., Any], PlainValidator(law_reference), PlainSerializer(name_of_law)]
@@ -118,7 +117,7 @@ class Hydrogen(Table):
     """Case II: renew the frozen cloud after a step in which no node is this fast."""
     renew_below_strain: v.Positive | None = None
     """Case II: renew it after a step that adds less equivalent plastic strain than this."""
-    initial: _Path = "equilibrium"
+    initial: v.FilePath = "equilibrium"
     """Case III: "equilibrium", "uniform", or the result folder of an earlier run in the same domain."""
     boundary: Annotated[_Boundary, choice(_Boundary)] = "closed"
     """Case III: the condition on all the surface that `faces` does not name."""
@@ -174,14 +173,14 @@ class Domain(Table):
     size: (
         Annotated[Sequence[v.Length], v.THREE, BeforeValidator(lambda s: s if _form(s) == "<many>" else [s] * 3)] | None
     ) = None
-    """Box: its three sides, or the side of a cube."""
+    """Box and periodic cell: the three sides, or that of a cube. A cell's default is the box of its file."""
     diameter: v.Length | None = None
     """Cylinder: its diameter, at the bottom if it tapers."""
     top_diameter: v.Length | None = None
     """Cylinder: makes it taper."""
     height: v.Length | None = None
     """Cylinder: its height."""
-    file: _Path | None = None
+    file: v.FilePath | None = None
     """Mesh: a Gmsh, Abaqus or VTU file of tetrahedra."""
     unit: str | v.Positive | None = None
     """Mesh: the length unit of the file, such as "nm"."""
@@ -255,6 +254,8 @@ class Run(Table):
     """Where `cottrell run` stops."""
     end_plastic_strain: v.Positive | None = None
     """It stops sooner, once the plastic strain along `loading.axis` is this large."""
+    max_steps: Annotated[v.Whole, Field(ge=1)] | None = None
+    """Or sooner still, after this many steps."""
     motion: Annotated[
         Annotated[_Motion, choice(_Motion), _ONE] | Annotated[Sequence[v.Speed], v.THREE, _MANY], _BY_FORM
     ] = "free"
@@ -274,6 +275,12 @@ class Run(Table):
     """Whether the nodes that need short steps take them on their own. It needs remesh, and is not for Case III."""
     reactions: bool = True
     """Whether lines that meet annihilate and form junctions. It needs remesh."""
+    capture_distance: v.Length | None = None
+    """Lines this close have met. Default: the core radius, or half of min_segment if that is less."""
+    far_field: bool = True
+    """Whether distant segments are summed by multipoles where that is faster. A periodic cell always does."""
+    far_field_tolerance: Annotated[v.Number, Field(ge=1e-8, le=0.1)] = 1e-4
+    """The root-mean-square error allowed for that, as a share of the forces."""
     relax_time: v.Instant = 0.0
     """How long the lines settle with no load. Time and strain are counted from the end of that."""
     seed: v.Seed = 0

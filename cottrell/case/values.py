@@ -115,6 +115,7 @@ SPEED = Measure("m/s", "0.1 m/s", -1e5, 1e5)
 
 Number = Annotated[float, BeforeValidator(_number)]
 Whole = Annotated[int, BeforeValidator(_whole)]
+FilePath = Annotated[str, BeforeValidator(lambda value: str(value) if hasattr(value, "__fspath__") else value)]
 Seed = Annotated[Whole, Field(ge=0, lt=2**31)]
 Positive = Annotated[Number, Field(gt=0)]
 Fraction = Annotated[Number, AfterValidator(_is_fraction)]

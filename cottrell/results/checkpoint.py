@@ -14,7 +14,7 @@ from coupling.snapshot import Tree
 FORMAT_VERSION = 1
 NAMES = ("checkpoint.h5", "checkpoint.previous.h5")
 # What a resumed run may change: all of [output], and these.
-_FREE_KEYS = ("run.end_time", "run.end_plastic_strain", "run.max_step")
+_FREE_KEYS = ("run.end_time", "run.end_plastic_strain", "run.max_steps", "run.max_step")
 
 
 def _flat(value: Any, key: str = "") -> dict[str, Any]:

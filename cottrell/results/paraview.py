@@ -36,11 +36,12 @@ def _lines(engine: Engine) -> meshio.Mesh:
         crossing = (np.abs(ends - shown.nodes[second]) > shown.period / 2).any(axis=1)
     node = np.concatenate([np.arange(len(shown.nodes)), second[crossing]])
     second[crossing] = np.arange(len(shown.nodes), len(node))
+    ends_by = {"pinned": network.pinned, "on_surface": network.on_surface}
     flags = {"closing": np.arange(len(ends)) >= len(real.segments), "sessile": shown.sessile}
     return meshio.Mesh(
         np.concatenate([shown.nodes, ends[crossing]]),
         [("line", shown.segments)],
-        {"velocity": network.velocities[node], "pinned": shown.pinned[node].astype(np.int8), "node": node},
+        {"velocity": network.velocities[node], "node": node} | {k: v[node].astype(np.int8) for k, v in ends_by.items()},
         {"burgers": [shown.burgers], "normal": [shown.normals]} | {k: [v.astype(np.int8)] for k, v in flags.items()},
     )
 
@@ -53,8 +54,9 @@ def lines_from(mesh: meshio.Mesh | None, period: Floats | None = None) -> Lines:
     real = cells["closing"] == 0
     segments = mesh.point_data["node"][mesh.cells[0].data[real]]
     count = segments.max(initial=-1) + 1
-    pinned, sessile = mesh.point_data["pinned"][:count] == 1, cells["sessile"][real] == 1
-    return Lines(mesh.points[:count], segments, cells["burgers"][real], cells["normal"][real], pinned, sessile, period)
+    pinned, on_surface = (mesh.point_data[name][:count] == 1 for name in ("pinned", "on_surface"))
+    burgers, normals, sessile = (cells[name][real] for name in ("burgers", "normal", "sessile"))
+    return Lines(mesh.points[:count], segments, burgers, normals, pinned, sessile == 1, period, on_surface)
 
 
 def read_frame(path: Path) -> meshio.Mesh | None:

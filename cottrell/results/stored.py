@@ -3,7 +3,7 @@
 import json
 import os
 import tomllib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -57,8 +57,10 @@ class Results:
         return read_frame(self.folder / wanted[0].attrib["file"]) if wanted else None
 
     def network(self, frame: int = -1) -> Lines:
-        domain = self.case.domain
-        return lines_from(self.mesh("lines", frame), np.array(domain.size) if domain.shape == "periodic" else None)
+        period = np.array(self.case.domain.size) if self.case.domain.shape == "periodic" else None
+        corners = self.surface.reshape(-1, 3)
+        box = np.array([corners.min(axis=0), corners.max(axis=0)]) if len(corners) else None
+        return replace(lines_from(self.mesh("lines", frame), period), box=box)
 
     @cached_property
     def surface(self) -> Floats:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
-from cottrell.validation import cross_slip, diffusion, forces, glide, images, loading, pillars, reactions, solute_drag
+from cottrell.validation import cross_slip, diffusion, forces, glide, images, loading, periodic, pillars, reactions, solute_drag
 from cottrell.validation.check import Check
 
 STUDIES: dict[str, Callable[[], Iterator[Check]]] = {
@@ -34,6 +34,8 @@ STUDIES: dict[str, Callable[[], Iterator[Check]]] = {
         reactions.ten_turns,
         cross_slip.screw_annihilation,
         cross_slip.cross_slip_rate,
+        periodic.edge_wall,
+        periodic.cell_origin,
         pillars.seeded_pillars,
     )
 }

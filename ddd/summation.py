@@ -1,0 +1,130 @@
+"""Sums over all segments: directly, or by multipoles where that is faster or the cell is periodic."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from ddd.arrays import Floats, cross, gauss_rule
+from ddd.multipole import Accuracy, Descent, Sources
+from ddd.pair_forces import add_forces, quadrature_for, segment_forces
+from ddd.segments import Segments
+from ddd.solute import add_trace_felt, trace_felt
+from ddd.stress import VOIGT, Kernel, add_stress, stress_at
+from ddd.team import Team
+
+# Multipoles win where targets × sources / (targets + sources) is above this.
+_CROSSOVER = 1500
+_LOOSEST = 0.03
+# A periodic cell with fewer segments than this is cheap at any order, and gets this tolerance at least.
+_FEW, _FOR_FEW = 100, 1e-6
+# A segment this many times as long as most would bloat the cells of a tree.
+_LONG = 4.0
+_FRACTIONS, _WEIGHTS = gauss_rule(3)
+
+
+@dataclass(frozen=True, eq=False)
+class _Prepared:
+    tree: Sources
+    anchor: Floats
+    """The centre of the periodic cell into which all is folded. It moves with the lines, so no origin is special."""
+    long: Segments
+
+
+@dataclass(frozen=True, eq=False)
+class Summation:
+    period: Floats | None = None
+    tolerance: float = 0.0
+    """The root-mean-square error allowed, as a share of the result. Zero: always sum directly."""
+    strength: float = 0.0
+    """The `edge` modulus of the lines. A weaker kernel, such as a cloud's, may err as much more."""
+    team: Team = field(default_factory=Team)
+    _prepared: WeakKeyDictionary[Segments, dict[Accuracy, _Prepared]] = field(default_factory=WeakKeyDictionary)
+
+    def rough(self) -> "Summation":
+        """For a decision that needs only the larger forces."""
+        return replace(self, tolerance=self.tolerance and max(self.tolerance, _LOOSEST))
+
+    def _is_direct(self, targets: int, sources: Segments) -> bool:
+        small = not self.tolerance or targets * len(sources) < _CROSSOVER * (targets + len(sources))
+        return small and self.period is None or not targets or not len(sources)
+
+    def _tolerance(self, sources: Segments, kernel: Kernel) -> float:
+        size = max(abs(kernel.edge), abs(kernel.shear), 1e-6 * self.strength)
+        tolerance = min(self.tolerance * max(self.strength / size, 1), max(_LOOSEST, self.tolerance))
+        # The images' errors add up, and show where the near field has cancelled less than usual.
+        tolerance /= 1 if self.period is None else 2
+        return min(tolerance, _FOR_FEW) if len(sources) < _FEW else tolerance
+
+    def _longest(self, lines: Segments) -> float:
+        usual = _LONG * float(np.quantile(lines.lengths, 0.75))
+        return usual if self.period is None else min(usual, self.period.min() / 2)
+
+    def _folded(self, lines: Segments, anchor: Floats) -> Segments:
+        if self.period is None:
+            return lines
+        shifts = self.period * np.round((lines.midpoints - anchor) / self.period)
+        return Segments(lines.starts - shifts, lines.ends - shifts, lines.burgers)
+
+    def _prepare(self, sources: Segments, accuracy: Accuracy) -> _Prepared:
+        known = self._prepared.setdefault(sources, {})
+        if accuracy not in known:
+            longest = self._longest(sources)
+            long = (sources.lengths > longest) & (self.period is None)
+            # Off any symmetry, or rounding would decide on which side of the cell a segment falls.
+            anchor = sources.starts[0] + (0 if self.period is None else 0.01234 * self.period)
+            short = self._folded(sources[~long].pieces(longest)[0], anchor)
+            known[accuracy] = _Prepared(Sources(short, accuracy), anchor, sources[long])
+        return known[accuracy]
+
+    def forces(self, receivers: Segments, sources: Segments, kernel: Kernel) -> Floats:
+        """On both ends of each receiver, (receivers, 2, 3)."""
+        if self._is_direct(len(receivers), sources):
+            return self.team.rows(lambda rows: segment_forces(receivers[rows], sources, kernel), len(receivers))
+        tolerance = self._tolerance(sources, kernel)
+        prepared, quadrature = self._prepare(sources, Accuracy.of(tolerance)), quadrature_for(tolerance)
+        pieces, owner, fractions = receivers.pieces(self._longest(receivers))
+        pieces = self._folded(pieces, prepared.anchor)
+        descent = Descent(prepared.tree, pieces.starts, pieces.ends, kernel, self.period)
+        order = descent.tree.order
+        pieces, ends = pieces[order], np.zeros((len(order), 2, 3))
+        packed = pieces.packed
+
+        def at_leaf(span: slice, near: Floats) -> None:
+            add_forces(packed, np.arange(span.start, span.stop), near, kernel, quadrature, ends)
+
+        far = descent.run(pieces.points_at(_FRACTIONS), at_leaf, self.team.share)
+        shapes = np.array([1 - _FRACTIONS, _FRACTIONS]) * _WEIGHTS
+        pulls = ((shapes @ far)[:, :, VOIGT] @ pieces.burgers[:, None, :, None])[..., 0]
+        ends += cross(pulls, pieces.vectors[:, None])
+        total = np.zeros((len(receivers), 2, 3))
+        np.add.at(total, owner[order], np.stack([1 - fractions, fractions], axis=1)[order] @ ends)
+        return self.team.total(total) + segment_forces(receivers, prepared.long, kernel)
+
+    def _at_points(
+        self, points: Floats, sources: Segments, kernel: Kernel, add_near: Callable[..., None], width: int
+    ) -> tuple[Floats, Floats, Segments]:
+        """The far stress, what `add_near` gives for the near sources, and the long sources that are in neither."""
+        prepared = self._prepare(sources, Accuracy.of(self._tolerance(sources, kernel)))
+        points = np.ascontiguousarray(self._folded(Segments(points, points, points), prepared.anchor).starts)
+        descent = Descent(prepared.tree, points, points, kernel, self.period)
+        points, near = points[descent.tree.order], np.zeros((len(points), width))
+        far = descent.run(
+            points[:, None], lambda span, packed: add_near(points[span], packed, kernel, near[span]), self.team.share
+        )
+        both = self.team.total(np.hstack([far[:, 0], near]))[np.argsort(descent.tree.order)]
+        return both[:, :6], both[:, 6:], prepared.long
+
+    def stress(self, points: Floats, sources: Segments, kernel: Kernel) -> Floats:
+        if self._is_direct(len(points), sources):
+            return self.team.rows(lambda rows: stress_at(points[rows], sources, kernel), len(points))
+        far, near, long = self._at_points(points, sources, kernel, add_stress, 6)
+        return np.asarray((far + near)[:, VOIGT] + stress_at(points, long, kernel))
+
+    def trace_felt(self, points: Floats, sources: Segments, kernel: Kernel) -> Floats:
+        """As `solute.trace_felt`. From afar the shape of the core does not show."""
+        if self._is_direct(len(points), sources):
+            return self.team.rows(lambda rows: trace_felt(points[rows], sources, kernel), len(points))
+        far, near, long = self._at_points(points, sources, kernel, add_trace_felt, 1)
+        return np.asarray(far[:, :3].sum(axis=1) + near[:, 0] + trace_felt(points, long, kernel))
