@@ -99,7 +99,14 @@ def theirs(path, steps, threads):
         cpu = time.process_time() - start
         _, strain, stress, density = np.loadtxt(f"{folder}/stress_strain_dens.dat", usecols=range(4))[-1]
     plastic = strain - stress / (2 * G * (1 + NU))
-    return {"cpu": cpu, "steps": int(steps), "time": strain / RATE, "plastic": plastic, "density": density, "segments": network.num_segments()}
+    return {
+        "cpu": cpu,
+        "steps": int(steps),
+        "time": strain / RATE,
+        "plastic": plastic,
+        "density": density,
+        "segments": network.num_segments(),
+    }
 
 
 def main(path, steps=60, threads="1"):
@@ -112,10 +119,8 @@ def main(path, steps=60, threads="1"):
             f"{run['plastic']:.4g}, density {run['density']:.4g} /m², {run['segments']} segments"
         )
     if peer:
-        print(
-            f"{peer['cpu'] / own['cpu']:.1f} times as fast; plastic strain {own['plastic'] / peer['plastic'] - 1:+.1%}, "
-            f"density {own['density'] / peer['density'] - 1:+.1%}"
-        )
+        plastic, density = (own[key] / peer[key] - 1 for key in ("plastic", "density"))
+        print(f"{peer['cpu'] / own['cpu']:.1f} times as fast; plastic strain {plastic:+.1%}, density {density:+.1%}")
 
 
 if __name__ == "__main__":

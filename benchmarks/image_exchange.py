@@ -29,7 +29,7 @@ with threadpool_limits(1, "blas"):
     # A copy of the state has no stored solution.
     whole, bare = fastest(
         lambda: solid.image(replace(state)).forces(state.network),
-        lambda: solid.elasticity.factors.solve(load),
+        lambda: solid.elasticity.solver.solve(load),
         rounds=20,
     )
 print(f"{len(state.inside):,} segments, {unknowns:,} unknowns")

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
         Stress,
         StressRate,
     )
+    from cottrell.cluster import use_mpi
     from cottrell.drag import edge_drag
     from cottrell.lines import Lines
     from cottrell.paradis.data import read_network, write_network
@@ -66,11 +67,13 @@ __all__ = [
     "report",
     "run",
     "sweep",
+    "use_mpi",
     "write_network",
 ]
 
 # Imported on first use, so that `cottrell --help` does not wait for numba.
 _HOMES = {
+    "use_mpi": "cottrell.cluster",
     "File": "cottrell.case.dislocations",
     "Lines": "cottrell.lines",
     "read_network": "cottrell.paradis.data",

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Annotated, NoReturn
 
 import typer
 
-from cottrell import __version__
+from cottrell import __version__, cluster
 from cottrell.errors import CaseError, CottrellWarning, Stopped
 
 if TYPE_CHECKING:
@@ -32,13 +32,20 @@ _NO_ROOM = errno.ENOSPC, errno.EDQUOT, errno.EFBIG
 
 
 def _stop(message: str, status: int) -> NoReturn:
+    cluster.wait_for_first()
     typer.echo(f"Error: {message}", err=True)
+    cluster.end_all(status)
     raise typer.Exit(status)
+
+
+def _say(text: str) -> None:
+    if cluster.world.rank == 0:
+        typer.echo(text)
 
 
 def _show(rows: Iterable[tuple[str, str]]) -> None:
     for label, text in rows:
-        typer.echo(f"{label:<9} {text}")
+        _say(f"{label:<9} {text}")
 
 
 @contextmanager
@@ -114,6 +121,8 @@ def run(
 ) -> None:
     """Run a case, and write its result folder."""
     with _plain_errors():
+        if cluster.launched_ranks() > 1:
+            cluster.use_mpi()
         from rich.console import Console
         from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedColumn
 
@@ -124,7 +133,7 @@ def run(
         folder = output or Path("results") / case.stem
         built, shown = _described(case, settings), 0
         columns = BarColumn(), TaskProgressColumn(), TimeElapsedColumn(), "{task.description}"
-        progress = Progress(*columns, console=Console(stderr=True))
+        progress = Progress(*columns, console=Console(stderr=True, quiet=cluster.world.rank > 0))
         task = progress.add_task("", total=1, start=False)
 
         def on_start(now: Simulation) -> None:
@@ -146,7 +155,7 @@ def run(
             progress.live.stop()
         _show(after_run(simulation))
         _show(("Warning", warning) for warning in simulation.warnings[shown:])
-        typer.echo(
+        _say(
             f"Results are in {folder}"
             + (f", and the plots in {folder / 'plots'}" if simulation.case.output.plots else "")
         )
@@ -169,14 +178,18 @@ def sweep(
 ) -> None:
     """Run a case over a grid of values and seeds, into one table and plots."""
     with _plain_errors():
+        if cluster.launched_ranks() > 1:
+            cluster.join()
         from cottrell.sweeps.grid import parse_axes
         from cottrell.sweeps.launch import run_sweep
 
         folder, axes = output or Path("results") / case.stem, parse_axes(vary or ())
         signal.signal(signal.SIGTERM, signal.default_int_handler)
-        rows = run_sweep(case, folder, axes, seeds, jobs, resume, settings or (), lambda *row: _show([row]))
+        rows = run_sweep(
+            case, folder, axes, seeds, jobs, resume, settings or (), lambda *row: typer.echo(": ".join(row))
+        )
     finished = sum(row["status"] == "finished" for row in rows)
-    typer.echo(f"{finished} of {len(rows)} members finished. The table is {folder / 'table.csv'}")
+    _say(f"{finished} of {len(rows)} members finished. The table is {folder / 'table.csv'}")
     raise typer.Exit(0 if finished == len(rows) else _FAILED)
 
 

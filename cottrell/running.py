@@ -9,12 +9,13 @@ from pathlib import Path
 
 import numpy as np
 
+from cottrell import cluster
 from cottrell.build.model import Built, build
 from cottrell.case.reading import CaseLike, read_case
 from cottrell.errors import CaseError, Stopped
 from cottrell.results import folder as result_folder
 from cottrell.results.checkpoint import Checkpoint
-from cottrell.results.recorder import Recorder
+from cottrell.results.recorder import Onlooker, Recorder
 from cottrell.simulation import Simulation, end_time_of
 from ddd.stepping import NumericalError
 
@@ -62,19 +63,20 @@ def _earlier_run(built: Built, folder: Path, overwrite: bool, resume: bool) -> C
     return earlier
 
 
-def _advance(simulation: Simulation, recorder: Recorder, start: float, on_step: Observer | None) -> None:
+def _advance(simulation: Simulation, recorder: Onlooker, start: float, on_step: Observer | None) -> None:
     frames = simulation.case.output.frames
     with _signals_noted() as received:
         for frame, frame_time in enumerate(np.linspace(start, simulation._until(None), frames + 1).tolist()):
             steps = simulation.steps
             while simulation.time < frame_time and share_done(simulation) < frame / frames:
                 # Here every row and frame that is due has been written, so a run can go on from here.
-                if received or recorder.checkpoint_due:
+                number, due = max(cluster.gathered((max(received, default=0), recorder.checkpoint_due)))
+                if number or due:
                     recorder.checkpoint()
-                if received:
-                    raise Stopped(received[0])
+                if number:
+                    raise Stopped(number)
                 simulation.step(frame_time)
-                recorder.history.add(simulation._engine)
+                recorder.row()
                 if on_step:
                     on_step(simulation)
             if simulation.steps > steps:
@@ -100,12 +102,16 @@ def run_built(
         # Setting up can still find the case bad, and then nothing must have been made or lost.
         case = case if isinstance(case, Simulation) else Simulation(built)
     with result_folder.claimed(folder):
-        earlier = _earlier_run(built, folder, overwrite, resume)
+        earlier = cluster.gathered(None if cluster.world.rank else _earlier_run(built, folder, overwrite, resume))[0]
         simulation = case if isinstance(case, Simulation) and earlier is None else Simulation(built, _earlier=earlier)
         if on_start:
             on_start(simulation)
-        recorder = Recorder(simulation, folder, earlier)
+        recorder = Onlooker(simulation) if cluster.world.rank else Recorder(simulation, folder, earlier)
         try:
+            if earlier is None:
+                recorder.row()
+                recorder.frame()
+                recorder.checkpoint()
             _advance(simulation, recorder, 0.0 if resume else simulation.time, on_step)
         except NumericalError as error:
             recorder.finish(f"failed {error}")

@@ -25,7 +25,9 @@ class Diffusion:
 
     @cached_property
     def _equation(self) -> DriftDiffusion:
-        return DriftDiffusion(Stencil.of(self.mesh.refinement.mesh), self._hydrogen.solute.diffusivity)
+        return DriftDiffusion(
+            Stencil.of(self.mesh.refinement.mesh, self.mesh.root.backend), self._hydrogen.solute.diffusivity
+        )
 
     @cached_property
     def _reservoirs(self) -> list[tuple[Bools, Schedule]]:

@@ -90,6 +90,7 @@ class Root:
         self.specimen, self.hydrogen, self.core = specimen, hydrogen, model.metal.core_radius
         self.mesh = _straightened(specimen) if specimen else _far_box(model, hydrogen)
         self.finest = max(FINEST * self.core / hydrogen.resolution, least_size)
+        self.backend = model.backend
         self._is_endless = specimen is None and model.network.period is None
         self._slack = 1e-9 * np.ptp(self.mesh.points, axis=0).max()
         if not isinstance(hydrogen.start, str):

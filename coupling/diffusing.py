@@ -9,7 +9,7 @@ The cloud is split into parts, each handled in the way that suits it:
 """
 
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 from scipy.optimize import nnls
@@ -24,6 +24,7 @@ from ddd.arrays import Floats, Ints
 from ddd.atoms import atom_displacement, atom_forces, atom_stress
 from ddd.core_noise import core_noise
 from ddd.network import Network
+from ddd.segments import Segments
 from ddd.stepping import NumericalError
 from ddd.virtual import folded_ray_forces
 from meshes.bisection import Transfer
@@ -166,9 +167,14 @@ class Diffusing(HydrogenMedium):
         return field
 
     def _atom_forces(self, network: Network, strengths: Floats) -> Floats:
-        forces_on = partial(
-            atom_forces, points=self.cloud.mesh.points, strengths=strengths, core=self.model.metal.core_radius
-        )
+        points, core, team = self.cloud.mesh.points, self.model.metal.core_radius, self.model.summation.team
+
+        def forces_on(lines: Segments) -> tuple[Floats, Floats]:
+            first, second = team.total(
+                np.array(atom_forces(lines, points[team.share], strengths[team.share].copy(), core))
+            )
+            return first, second
+
         forces = network.to_nodes(*forces_on(network.lines))
         if self.specimen is not None and not self.bare.has_images:
             # With no image to cancel it, a ray's pressure is part of W.

@@ -58,7 +58,7 @@ class Engine:
     def __init__(self, model: Model) -> None:
         self.model, self.tally = model, Tally()
         core, hydrogen = model.metal.core_radius, model.hydrogen
-        self.specimen = Specimen(model.body, model.mesh_size, model.load, core) if model.body else None
+        self.specimen = Specimen(model.body, model.mesh_size, model.load, core, model.backend) if model.body else None
         self.medium: Medium = (
             _MEDIA[hydrogen.case](model, self.specimen, hydrogen) if hydrogen else Medium(model, self.specimen)
         )

@@ -13,6 +13,7 @@ from ddd.network import Network
 from ddd.reactions import Reactions
 from ddd.solute import Solute
 from ddd.summation import Summation
+from fields.backend import Backend
 from meshes.bisection import Refinement
 from meshes.bodies import Body
 
@@ -110,5 +111,6 @@ class Model:
     """What turns swept area into strain."""
     reactions: Reactions | None = None
     summation: Summation = field(default_factory=Summation)
+    backend: Backend = field(default_factory=Backend)
     seed: int = 0
     relax_time: float = 0.0

@@ -17,6 +17,7 @@ from ddd.mirrors import Mirrors, Planes
 from ddd.network import Network
 from ddd.remesh import outline
 from ddd.segments import Segments
+from fields.backend import Backend
 from fields.elasticity import Supports
 from fields.quadratic import QuadraticSpace
 from fields.surface_loads import SurfaceLoads
@@ -45,7 +46,8 @@ def _chords(network: Network, pairs: Ints, burgers: Floats) -> Segments:
 
 
 class Specimen:
-    def __init__(self, body: Body, mesh_size: float, load: Load, core_radius: float) -> None:
+    def __init__(self, body: Body, mesh_size: float, load: Load, core_radius: float, backend: Backend) -> None:
+        self._backend = backend
         self.body, self._mesh_size, self._load, self._core_radius = body, mesh_size, load, core_radius
         self._mirrors: WeakKeyDictionary[Segments, dict[_Layout, Mirrors]] = WeakKeyDictionary()
         self._layouts: WeakKeyDictionary[Network, _Layout] = WeakKeyDictionary()
@@ -56,7 +58,7 @@ class Specimen:
 
     @cached_property
     def space(self) -> QuadraticSpace:
-        return QuadraticSpace(self.mesh)
+        return QuadraticSpace(self.mesh, self._backend)
 
     @cached_property
     def surface_loads(self) -> SurfaceLoads:

@@ -19,8 +19,6 @@ from ddd.surface import share_of_way_out
 _WORST_ERROR = 10.0
 # Reactions make that judgement jump about, so a long step that is up to this much too long is kept.
 _LENIENCE = 1.4
-# Below this excess nothing else is keeping the step from growing.
-_QUIET = 0.4
 # Shares of its depth: a node that moves further than the first is leaving, and none need move beyond the second.
 _LEAVING, _OVERSHOOT = 0.6, 1.5
 
@@ -44,13 +42,13 @@ def finite(forces: Floats) -> Floats:
 
 
 def _held_back(pull: Floats, later_pull: Floats, move: Floats, tolerance: float) -> bool:
-    """Whether a node has hardly moved, though its force would take it far and has not let up.
+    """Whether no node has moved much, though the force on one would take it far and has not let up.
 
     Then its stiffness was overestimated, as at the point of breaking free. It gains as much in a
     short step as in a long one, so growing steps would let it break free too late.
     """
     far = norm(pull) > np.maximum(10 * norm(move), tolerance)
-    return bool((far & (dot(pull, later_pull) > 0.85 * dot(pull, pull))).any())
+    return bool(norm(move).max() < tolerance and (far & (dot(pull, later_pull) > 0.85 * dot(pull, pull))).any())
 
 
 class Stepper:
@@ -160,7 +158,7 @@ class Stepper:
                 step = LongStep(full_basis, drag, threshold, first, ahead, second, move)
                 move, worst = self._with_local_steps(around, step, operator, errors, excess, dt)
             if self.control.judge(dt, worst):
-                if worst < _QUIET and _held_back(dt * velocity, dt * later, move, self.stepping.tolerance):
+                if _held_back(dt * velocity, dt * later, move, self.stepping.tolerance):
                     self.control.hold(dt)
                 return Move(motion.allowed(network, move), dt, 0.2 * reach, trial)
 
@@ -188,7 +186,7 @@ class Stepper:
         if (overshoot := float((sideways_distance(network, move) / stride).max())) > _LENIENCE:
             return move, overshoot
         if (excess > 1).any():
-            refined = refine_step(around, step, excess > 1, dt, tolerance)
+            refined = refine_step(around, step, excess > 1, dt, tolerance, self.medium.model.summation.team)
             self.local_steps += refined.steps
             if not np.isfinite(move := refined.move).all():
                 return move, np.inf

@@ -51,7 +51,7 @@ class Swelling:
         held = -atom_displacement(specimen.support_points, centres, strengths / solute.shear_modulus, radii)
         prescribed[specimen.supports.nodes] = held
 
-        at_nodes = specimen.space.from_vertices(smooth)
+        at_nodes = specimen.space.from_vertices @ smooth
         dilatation = solute.relaxation_volume * solute.site_density * at_nodes
         displacement = solid.elasticity.displacement(loads, prescribed, dilatation)
         stress = solid.stress_of(displacement, dilatation)

@@ -94,7 +94,7 @@ class CrossSlip:
         locked = network.locks != GLIDING
 
         def has_arm(kind: Bools) -> Bools:
-            return np.asarray(network.to_nodes(1.0 * kind) > 0) & (network.arms == 3)
+            return np.asarray(network.to_nodes(kind) > 0) & (network.arms == 3)
 
         at_nodes = np.select(
             [
@@ -131,7 +131,7 @@ class CrossSlip:
         anchor = points[np.unique(chain, return_index=True)[1], :1][chain]
         offsets = dot(network.nearest_image(points, anchor) - anchor, across[:, None])
         same_plane = parallel(network.normals[:, None], network.node_normals[network.segments])
-        strangers = network.to_nodes(*(1.0 * ~(same_plane & (network.locks == GLIDING)[:, None])).T)
+        strangers = network.to_nodes(*(~(same_plane & (network.locks == GLIDING)[:, None])).T)
         held = (network.pinned | (network.arms > 2) | (strangers > 0))[ends]
         low = chains.least(np.where(held, offsets, np.inf).min(axis=1))
         high = -chains.least(np.where(held, -offsets, np.inf).min(axis=1))

@@ -32,7 +32,7 @@ def glide_basis(network: Network, blocked: Floats | None = None) -> Floats:
     if blocked is not None:
         total += outer(blocked, blocked)
     # A node within a locked line would only slide along it.
-    idle = network.pinned | (network.least_at_nodes(network.locks) != GLIDING) & (network.arms < 3)
+    idle = network.pinned | (network.to_nodes(network.locks == GLIDING) == 0) & (network.arms < 3)
     return np.asarray(_open_directions(total) * ~idle[:, None, None])
 
 

@@ -20,6 +20,7 @@ from ddd.proximity import well_reach
 from ddd.stepping import ROS2_GAMMA, WELL_TOLERANCE
 from ddd.stiffness import Springs, pair_segments, project_in_place, solve_implicit, springs_of
 from ddd.stress import along, cross3, dot3, row
+from ddd.team import Team
 
 # In core radii: how much further than they move two segments count as close.
 _MARGIN = 4.0
@@ -156,7 +157,9 @@ class Refined(NamedTuple):
     steps: int
 
 
-def refine_step(around: Neighbourhood, step: LongStep, failed: Bools, dt: float, tolerance: float) -> Refined:
+def refine_step(
+    around: Neighbourhood, step: LongStep, failed: Bools, dt: float, tolerance: float, team: Team
+) -> Refined:
     """Move the failed nodes and their neighbours again, in short steps."""
     network, core = around.network, around.moduli.lines.core
     active = network.beside(failed) & step.basis.any(axis=(1, 2))
@@ -176,20 +179,21 @@ def refine_step(around: Neighbourhood, step: LongStep, failed: Bools, dt: float,
     slots[nodes] = np.arange(len(nodes)) - members[np.searchsorted(clusters, labels[nodes])]
     by_cluster = np.argsort(labels[leader], kind="stable")
     rows = np.append(np.searchsorted(labels[leader][by_cluster], clusters), len(leader))
-    pairs = Pairs(*(column[by_cluster] for column in pairs))
+    pairs = pairs.rows(by_cluster)
     paths = [np.vstack([path, np.zeros(3)])[pairs.nodes] for path in (step.move, step.trial)]
 
     pairs, own = pairs._replace(nodes=slots[pairs.nodes]), LongStep(*(values[nodes] for values in step))
-    members, tries = np.append(members, len(nodes)), np.zeros(len(clusters), dtype=np.int64)
-    move, change = step.move.copy(), np.zeros_like(step.move)
+    members, tries = np.append(members, len(nodes)), np.zeros(len(clusters))
+    move, change = np.zeros((2, *step.move.shape))
 
     def advance(chosen: Ints) -> None:
         # Each cluster is many compiled steps, so this loop costs little.
         for k in chosen:
             p, n = slice(rows[k], rows[k + 1]), slice(members[k], members[k + 1])
-            part, its_step = Pairs(*(column[p] for column in pairs)), LongStep(*(values[n] for values in own))
+            part, its_step = pairs.rows(p), LongStep(*(values[n] for values in own))
             result = _advance_cluster(part, (paths[0][p], paths[1][p]), its_step, around.moduli, dt, tolerance)
             move[nodes[n]], change[nodes[n]], tries[k] = result
 
-    in_threads(advance, np.argsort(-np.diff(rows), kind="stable"))
-    return Refined(move, active, change, int(tries.sum()))
+    in_threads(advance, np.argsort(-np.diff(rows), kind="stable")[team.share])
+    move = np.where(active[:, None], team.total(move), step.move)
+    return Refined(move, active, team.total(change), int(team.total(tries).sum()))

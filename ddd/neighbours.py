@@ -25,6 +25,9 @@ class Pairs(NamedTuple):
     core_energy: Floats
     """Of the receiver."""
 
+    def rows(self, chosen: Ints | slice) -> "Pairs":
+        return Pairs._make(column[chosen] for column in self)
+
 
 class Moduli(NamedTuple):
     lines: Kernel

@@ -129,7 +129,7 @@ class Network:
         links = coo_array((np.ones(len(self.segments)), tuple(self.segments.T)), (count, count))
         return np.asarray(connected_components(links, directed=False)[1], dtype=np.int64)
 
-    def to_nodes(self, at_first: Floats, at_second: Floats | None = None) -> Floats:
+    def to_nodes(self, at_first: Floats | Bools, at_second: Floats | Bools | None = None) -> Floats:
         """Sum values given per segment onto its nodes."""
         shape = at_first.shape[1:]
         first, second = (

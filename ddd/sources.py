@@ -59,7 +59,7 @@ def _one_source(
     direction, normal = crystal.directions[system], crystal.normals[system]
     burgers = crystal.burgers * direction * random.choice([-1, 1])
     for _ in range(_MOST_BATCHES):
-        points = random.uniform(*region.bounds, (_TRIES, 3))
+        points = random.uniform(region.bounds[0], region.bounds[1], (_TRIES, 3))
         angles = random.uniform(0, 2 * np.pi, (_TRIES, 1))
         tangents = np.cos(angles) * direction + np.sin(angles) * cross(normal, direction)
         if kind == "prismatic":
@@ -71,7 +71,7 @@ def _one_source(
                 pairs = np.column_stack([ring, np.roll(ring, -1)])
                 return Network.build(paths[fits.argmax()], pairs, burgers, np.repeat(normals, 2, axis=0))
             continue
-        pairs = np.arange(_PIECES)[:, None] + [0, 1]
+        pairs = np.arange(_PIECES)[:, None] + np.arange(2)
         if kind == "frank-read":
             corners = points[:, None] + (length or 0) * np.array([-0.5, 0.5])[:, None] * tangents[:, None]
             if (fits := region.holds(_along(corners, 4 * _PIECES))).any():

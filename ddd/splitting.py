@@ -46,7 +46,7 @@ class _Trials:
     def of(network: Network) -> "_Trials":
         """A node's first trial is the one in which no arm leaves."""
         parts, count = [(np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64), np.zeros(0, dtype=bool))], 0
-        movable = network.to_nodes(1.0 * ~network.mobile) == 0
+        movable = network.to_nodes(~network.mobile) == 0
         open_pin = network.pinned & network.imbalance.any(axis=1)
         crowded = movable & np.where(network.pinned, open_pin & (network.arms > 1), network.arms > 3)
         for arms, pinned in np.unique(np.column_stack([network.arms, network.pinned])[crowded], axis=0).tolist():
@@ -57,8 +57,8 @@ class _Trials:
             count = trial[-1] + 1
         return _Trials(*(np.concatenate(column) for column in zip(*parts, strict=True)))
 
-    def summed(self, values: Floats) -> Floats:
-        return np.add.reduceat(values, np.flatnonzero(np.diff(self.trial, prepend=-1)))
+    def summed(self, values: Floats | Bools) -> Floats:
+        return np.add.reduceat(values.astype(np.float64), np.flatnonzero(np.diff(self.trial, prepend=-1)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,7 +119,7 @@ class Splitting:
         likeness = np.where(trials.leaves, np.abs(dot(planes, first[trials.trial])), 2)
         second = planes[np.lexsort([likeness, trials.trial])[starts]]
         normals, glides = self.crystal.junction_planes(burgers, directions, np.stack([first, second], axis=1))
-        forest = trials.summed(1.0 * (trials.leaves & (stars.locks == FOREST))) > 0
+        forest = trials.summed(trials.leaves & (stars.locks == FOREST)) > 0
         return burgers, normals, np.where(forest, FOREST, np.where(glides, GLIDING, SESSILE))
 
     def split(self, work: Rework, around: Surroundings) -> None:
@@ -127,7 +127,7 @@ class Splitting:
         if not len(trials.trial):
             return
         stars, count = _stars(network, trials), trials.trial[-1] + 1
-        whole = trials.summed(1.0 * trials.leaves) == 0
+        whole = trials.summed(trials.leaves) == 0
         original = np.flatnonzero(whole)[np.cumsum(whole) - 1]
 
         # What acts on an arm from outside its star is the same in every trial.
@@ -161,7 +161,11 @@ class Splitting:
         burgers, normals, locks = self._bridges(stars, trials, directions)
         bridged = np.flatnonzero(burgers.any(axis=1) & directions.any(axis=1))
         moved = _with_bridges(
-            stars.moved(displacement), 2 * bridged[:, None] + [0, 1], burgers[bridged], normals[bridged], locks[bridged]
+            stars.moved(displacement),
+            2 * bridged[:, None] + np.arange(2),
+            burgers[bridged],
+            normals[bridged],
+            locks[bridged],
         )
         forces = around.within_stars(moved, np.concatenate([trials.trial, bridged]))
         forces[: len(trials.slot), 0] += (total - inner)[trials.slot]

@@ -5,11 +5,13 @@ The unknown is the activity u = e^w χ/(1−χ). In it the system is symmetric, 
 state is exactly stationary, and 0 ≤ χ < 1 is simply u ≥ 0.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
-from fields.solvers import SolverError, conjugate_gradients
+from fields.backend import Backend, EdgeSolver
+from fields.solvers import SolverError
 from meshes.arrays import Bools, Floats, Ints, compiled
 from meshes.mesh import Mesh
 from meshes.shapes import TETRAHEDRON_EDGES
@@ -26,16 +28,32 @@ class Stencil:
     volumes: Floats
     edges: Ints
     weights: Floats
+    backend: Backend = field(default_factory=Backend)
+    points: Floats | None = None
+    """By which the vertices are shared among several ranks."""
+
+    @cached_property
+    def solve(self) -> EdgeSolver:
+        return self.backend.edge_solver(self.edges, np.zeros((0, 3)) if self.points is None else self.points)
 
     @staticmethod
-    def of(mesh: Mesh) -> "Stencil":
+    def of(whole: Mesh, backend: Backend | None = None) -> "Stencil":
+        """With the edges that start at this rank's vertices."""
+        backend = backend or Backend()
+        own = backend.owns(whole.points)
+        mesh = whole if own.all() else Mesh(whole.points, whole.cells[own[whole.cells].any(axis=1)])
         gradients = mesh.gradients
         first, second = TETRAHEDRON_EDGES.T
         shares = -(gradients @ gradients.transpose(0, 2, 1))[:, first, second] * mesh.volumes[:, None]
         weights = np.bincount(mesh.cell_edges.ravel(), shares.ravel())
         # Right angles make many weights vanish, and those edges cost time for nothing.
-        used = np.abs(weights) > 1e-10 * np.cbrt(mesh.vertex_volumes[mesh.edges[:, 0]])
-        return Stencil(mesh.vertex_volumes, mesh.edges[used], weights[used].astype(float))
+        used = own[mesh.edges[:, 0]] & (np.abs(weights) > 1e-10 * np.cbrt(whole.vertex_volumes[mesh.edges[:, 0]]))
+        edges = mesh.edges[used]
+        return Stencil(whole.vertex_volumes, edges, weights[used].astype(float), backend, whole.points)
+
+    def conduct(self, weights: Floats, activity: Floats, barrier: Floats, free: Bools) -> tuple[Floats, Floats, Floats]:
+        links, sums, outflow = _conduct(self.edges, weights, activity, barrier, free)
+        return links, self.backend.total(sums), self.backend.total(outflow)
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,28 +135,28 @@ class DriftDiffusion:
             activity, drained = self._solve(base, potential, h, exchange, guess, weights)
             if not drained.any():
                 fraction = fraction_of(activity, potential)
-                outflow = _conduct(edges, weights, activity, np.exp(potential), ~exchange.held)[2]
+                outflow = self.stencil.conduct(weights, activity, np.exp(potential), ~exchange.held)[2]
                 drawn = self.stencil.volumes * (fraction - base) + outflow
                 return fraction, float(np.where(exchange.held, drawn, h * exchange.supply).sum())
             harmful = weights < 0
-            if not harmful.any():
+            if not self.stencil.backend.anywhere(harmful.any()):
                 raise SolverError("more hydrogen is drawn through the surface than there is to draw")
             beside = harmful & drained[edges].any(axis=1)
-            weights[beside if beside.any() else harmful] = 0.0
+            weights[beside if self.stencil.backend.anywhere(beside.any()) else harmful] = 0.0
         raise SolverError("the hydrogen fraction could not be kept positive")
 
     def _solve(
         self, base: Floats, potential: Floats, h: float, exchange: Exchange, guess: Floats, weights: Floats
     ) -> tuple[Floats, Bools]:
         """Newton's method, with the edges' conductances lagged. Also names the drained vertices."""
-        volumes, edges, free, barrier = self.stencil.volumes, self.stencil.edges, ~exchange.held, np.exp(potential)
+        volumes, free, barrier = self.stencil.volumes, ~exchange.held, np.exp(potential)
         activity = np.where(free, activity_of(guess, potential), exchange.activity)
         stock = volumes * base + h * exchange.supply
         for _ in range(_MOST_ITERATIONS):
             vacancy = 1 / (activity + barrier)
-            links, sums, outflow = _conduct(edges, weights, activity, barrier, free)
+            links, sums, outflow = self.stencil.conduct(weights, activity, barrier, free)
             residual = stock - volumes * activity * vacancy - outflow
-            change = conjugate_gradients(volumes * barrier * vacancy**2 + sums, edges, links, residual * free, 1e-3)
+            change = self.stencil.solve(volumes * barrier * vacancy**2 + sums, links, residual * free, 1e-3)
             scale = max(np.ptp(activity), np.abs(change).max(), 1e-6 * activity.max(), 1e-300)
             # The first steps may overshoot below zero; only a vertex that stays there is drained.
             drained = (activity + change < -_NEGLIGIBLE * scale) & (activity == 0)
@@ -152,9 +170,9 @@ class DriftDiffusion:
     def damped(self, disturbance: Floats, fraction: Floats, potential: Floats, h: float, free: Bools) -> Floats:
         """What is left of a small disturbance of the fraction after an implicit step."""
         barrier, activity, stencil = np.exp(potential), activity_of(fraction, potential), self.stencil
-        links, sums, _ = _conduct(stencil.edges, h * self._diffusivity * stencil.weights, activity, barrier, free)
+        links, sums, _ = stencil.conduct(h * self._diffusivity * stencil.weights, activity, barrier, free)
         slope, amounts = barrier / (activity + barrier) ** 2, stencil.volumes * disturbance * free
-        return slope * conjugate_gradients(stencil.volumes * slope + sums, stencil.edges, links, amounts, 1e-2)
+        return slope * stencil.solve(stencil.volumes * slope + sums, links, amounts, 1e-2)
 
     def _balanced(self, activity: Floats, barrier: Floats, total: float) -> Floats:
         """Shift the chemical potential by the solver's tolerance, so that the total is exact."""

@@ -1,13 +1,12 @@
-"""Isotropic linear elasticity, factorised once for any number of loads."""
+"""Isotropic linear elasticity, prepared once for any number of loads."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import null_space, qr
-from scipy.sparse import block_array, csr_array
+from scipy.sparse import block_array, block_diag, csr_array, diags_array
 
 from fields.quadratic import QuadraticSpace
-from fields.solvers import Factorisation
 from meshes.arrays import Bools, Floats, Ints
 
 
@@ -57,7 +56,9 @@ class Elasticity:
         stiffness = self._stiffness()
         self._supported = np.flatnonzero((supports.held | supports.tied).T)
         self._support_columns = stiffness[:, self._supported]
-        self.factors = Factorisation(csr_array(self._expand.T @ stiffness @ self._expand))
+        reduced = csr_array(self._expand.T) @ stiffness @ self._expand
+        del stiffness
+        self.solver = space.backend.solver(reduced, self._from_linear)
 
     @property
     def unknowns(self) -> int:
@@ -79,15 +80,27 @@ class Elasticity:
         barred = np.vstack([modes[self.supports.held.T.ravel()], tied - tied[:1]])
         return np.asarray(np.linalg.qr(modes @ null_space(barred.T @ barred, rcond=1e-12))[0])
 
+    @property
+    def _at_vertices(self) -> Bools:
+        return np.tile(np.arange(len(self.space.mesh.nodes)) < len(self.space.mesh.points), 3)
+
+    def _from_linear(self) -> csr_array:
+        """From the unknowns that linear elements would have to all unknowns."""
+        linear = self._expand[self._at_vertices]
+        spread = block_diag([self.space.from_vertices] * 3, format="csr") @ linear[:, np.unique(linear.indices)]
+        return csr_array(diags_array(1 / self._expand.sum(axis=0)) @ self._expand.T @ spread)
+
     def _expansion(self) -> csr_array:
         """From the unknowns, in the order of factorisation, to all components."""
         tied = self.supports.tied.T.ravel()
         free = ~self.supports.held.T.ravel() & ~tied
         if open_count := self._open_modes.shape[1]:
-            pivots = qr(self._open_modes.T * free, mode="r", pivoting=True)[1]
+            pivots = qr(self._open_modes.T * (free & self._at_vertices), mode="r", pivoting=True)[1]
             free[pivots[:open_count]] = False
         rows = np.flatnonzero(free)
-        rows = rows[np.argsort(np.tile(self.space.node_ranks, 3)[rows], kind="stable")]
+        ordered = self.space.backend.factorises_here(len(rows) + int(tied.any()))
+        ranks = self.space.node_ranks if ordered else np.argsort(np.lexsort(self.space.mesh.nodes.T))
+        rows = rows[np.argsort(np.tile(ranks, 3)[rows], kind="stable")]
         columns = np.concatenate([np.arange(len(rows)), np.full(tied.sum(), len(rows))])
         rows = np.concatenate([rows, np.flatnonzero(tied)])
         return csr_array((np.ones(len(rows)), (rows, columns)), (len(free), columns.max() + 1))
@@ -100,21 +113,21 @@ class Elasticity:
 
     def displacement(self, loads: Floats, prescribed: Floats | None = None, dilatation: Floats | None = None) -> Floats:
         """All arrays are given at every node; `prescribed` is read only at the supports."""
-        vector = loads.T.ravel().copy()
+        vector, total = loads.T.ravel().copy(), self.space.backend.total
         if dilatation is not None:
-            vector += self._bulk * np.concatenate([part @ dilatation for part in self.space.divergence])
+            vector += self._bulk * total(np.concatenate([part @ dilatation for part in self.space.divergence]))
         vector -= self._open_modes @ (self._open_modes.T @ vector)
         known = np.zeros_like(vector)
         if prescribed is not None:
             known[self._supported] = prescribed.T.ravel()[self._supported]
-            vector -= self._support_columns @ known[self._supported]
-        solution = known + self._expand @ self.factors.solve(self._expand.T @ vector)
+            vector -= total(self._support_columns @ known[self._supported])
+        solution = known + self._expand @ self.solver.solve(self._expand.T @ vector)
         solution -= self._open_modes @ (self._open_modes.T @ solution)
         return np.ascontiguousarray(solution.reshape(3, -1).T)
 
     def stress(self, displacement: Floats, dilatation: Floats | None = None) -> Floats:
         """At the nodes, (nodes, 3, 3)."""
-        gradient = self.space.nodal_gradient(displacement)
+        gradient = self.space.backend.total(self.space.nodal_gradient(displacement))
         isotropic = self._lame * np.einsum("nii->n", gradient)
         if dilatation is not None:
             isotropic = isotropic - self._bulk * dilatation

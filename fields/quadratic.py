@@ -7,34 +7,41 @@ import numpy as np
 import skfem
 from scipy.sparse import csr_array
 
+from fields.backend import Backend
 from fields.recovery import GradientRecovery
 from fields.solvers import dissection_order
-from meshes.arrays import Floats, Ints
+from meshes.arrays import Ints
 from meshes.locate import Locator
 from meshes.mesh import Mesh
 
 
 class QuadraticSpace:
-    """Ten-node tetrahedra, curved where the mesh is. Nodes are numbered as `Mesh.nodes`."""
+    """Ten-node tetrahedra, curved where the mesh is. Nodes are numbered as `Mesh.nodes`.
 
-    def __init__(self, mesh: Mesh) -> None:
-        self.mesh = mesh
+    Matrices and gradients are this rank's part.
+    """
+
+    def __init__(self, mesh: Mesh, backend: Backend | None = None) -> None:
+        self.mesh, self.backend = mesh, backend or Backend()
         self.locator = Locator(mesh)
 
     @cached_property
     def _bases(self) -> list[skfem.Basis]:
         mesh, element = self.mesh, skfem.ElementTetP2()
         cells = np.ascontiguousarray(mesh.cells.T)
-        straight = skfem.MeshTet1(np.ascontiguousarray(mesh.points.T), cells)
-        bases = [skfem.Basis(straight, element, intorder=2, elements=np.flatnonzero(~mesh.curved))]
-        if mesh.curved.any():
+        own, bases = self.backend.owns(mesh.points[mesh.cells].mean(axis=1)), []
+        if len(flat := np.flatnonzero(own & ~mesh.curved)):
+            straight = skfem.MeshTet1(np.ascontiguousarray(mesh.points.T), cells)
+            bases.append(skfem.Basis(straight, element, intorder=2, elements=flat))
+        if len(curved := np.flatnonzero(own & mesh.curved)):
             # Curved cells need the higher rule to carry a uniform stress exactly.
             bent = skfem.MeshTet2(np.ascontiguousarray(mesh.nodes.T), cells)
-            bases.append(skfem.Basis(bent, element, intorder=4, elements=np.flatnonzero(mesh.curved)))
+            bases.append(skfem.Basis(bent, element, intorder=4, elements=curved))
         return bases
 
     def _assemble(self, form: skfem.BilinearForm) -> csr_array:
-        return csr_array(sum(form.assemble(basis) for basis in self._bases))
+        nothing = csr_array((len(self.mesh.nodes),) * 2)
+        return csr_array(sum((form.assemble(basis) for basis in self._bases), nothing))
 
     @cached_property
     def gradient_products(self) -> dict[tuple[int, int], csr_array]:
@@ -61,8 +68,10 @@ class QuadraticSpace:
 
     @cached_property
     def nodal_gradient(self) -> GradientRecovery:
-        return GradientRecovery(self.mesh)
+        return GradientRecovery(self.mesh, self.backend.owns(self.mesh.points))
 
-    def from_vertices(self, values: Floats) -> Floats:
-        """A piecewise linear field at all nodes."""
-        return np.concatenate([values, values[self.mesh.edges].mean(axis=1)])
+    @cached_property
+    def from_vertices(self) -> csr_array:
+        """Gives a piecewise linear field at all nodes."""
+        ends = np.concatenate([np.repeat(np.arange(len(self.mesh.points)), 2), self.mesh.edges.ravel()])
+        return csr_array((np.full(len(ends), 0.5), (np.arange(len(ends)) // 2, ends)))

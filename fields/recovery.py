@@ -9,7 +9,7 @@ import numpy as np
 from numba import njit
 from scipy.sparse import csr_array
 
-from meshes.arrays import Floats, Ints
+from meshes.arrays import Bools, Floats, Ints
 from meshes.mesh import Mesh
 
 # How fast a node's weight in the fit falls with its distance.
@@ -42,6 +42,8 @@ def _recover(starts: Ints, nodes: Ints, fits: Floats, slopes: Floats, ends: Ints
     cubics = np.empty((len(starts) - 1, 3, len(fits)))
     patch = np.empty((3, np.diff(starts).max()))
     for vertex in range(len(cubics)):
+        if starts[vertex + 1] == starts[vertex]:
+            continue
         for entry in range(starts[vertex + 1] - starts[vertex]):
             for i in range(3):
                 patch[i, entry] = values[nodes[starts[vertex] + entry], i] - values[vertex, i]
@@ -56,7 +58,7 @@ def _recover(starts: Ints, nodes: Ints, fits: Floats, slopes: Floats, ends: Ints
             cubics[vertex, 0, k], cubics[vertex, 1, k], cubics[vertex, 2, k] = x, y, z
     gradients = np.zeros((len(values), 3, 3))
     for end in range(len(ends)):
-        cubic = cubics[ends[end]]
+        cubic = cubics[ends[end, 0]]
         for j in range(3):
             x = y = z = 0.0
             for k in range(_TERMS):
@@ -66,15 +68,17 @@ def _recover(starts: Ints, nodes: Ints, fits: Floats, slopes: Floats, ends: Ints
                     z + cubic[2, k] * slopes[end, j, k],
                 )
             for i, total in enumerate((x, y, z)):
-                gradients[end // 2, i, j] += total
+                gradients[ends[end, 1], i, j] += total
     return gradients
 
 
 class GradientRecovery:
-    def __init__(self, mesh: Mesh) -> None:
-        patches, count = _patches(mesh), len(mesh.points)
+    def __init__(self, mesh: Mesh, own: Bools) -> None:
+        """It gives what the cubics of the own vertices add to the gradient."""
+        patches, count = csr_array(_patches(mesh) * own[:, None]), len(mesh.points)
+        patches.eliminate_zeros()
         fits, frames = np.zeros((patches.nnz, len(_POWERS))), np.zeros((count, 3, 3))
-        for width in np.unique(np.diff(patches.indptr)):
+        for width in np.unique(np.diff(patches.indptr)[own]):
             vertices = np.flatnonzero(np.diff(patches.indptr) == width)
             entries = patches.indptr[vertices, None] + np.arange(width)
             arms = mesh.nodes[patches.indices[entries]] - mesh.points[vertices, None]
@@ -86,11 +90,17 @@ class GradientRecovery:
 
         # A node takes the mean of the cubics of its edge's two ends; a vertex is both ends itself.
         ends = np.concatenate([np.repeat(np.arange(count), 2), mesh.edges.ravel()])
-        local = (frames[ends] @ (np.repeat(mesh.nodes, 2, axis=0) - mesh.points[ends])[:, :, None])[:, :, 0]
+        ends, nodes = ends[own[ends]], np.flatnonzero(own[ends]) // 2
+        local = (frames[ends] @ (mesh.nodes[nodes] - mesh.points[ends])[:, :, None])[:, :, 0]
         slopes = frames[ends].transpose(0, 2, 1) @ _slopes(local) / 2
         # Reading these from memory is most of the cost, and seven digits are plenty.
         single = np.ascontiguousarray(fits.T, dtype=np.float32), slopes.astype(np.float32)
-        self._operator = patches.indptr.astype(np.int64), patches.indices.astype(np.int64), *single, ends
+        self._operator = (
+            patches.indptr.astype(np.int64),
+            patches.indices.astype(np.int64),
+            *single,
+            np.column_stack([ends, nodes]),
+        )
 
     def __call__(self, vectors: Floats) -> Floats:
         """From (nodes, 3) to (nodes, 3, 3), the derivative's direction last."""

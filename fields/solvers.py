@@ -7,7 +7,7 @@ from scipy.sparse.linalg import splu
 
 from meshes.arrays import Floats, Ints, compiled
 
-_MOST_ITERATIONS = 5000
+MOST_ITERATIONS = 5000
 
 
 class SolverError(RuntimeError):
@@ -41,7 +41,7 @@ def _iterate(
     direction, product = residual / diagonal, np.empty_like(residual)
     size = (residual * direction).sum()
     target = tolerance**2 * size
-    for _ in range(_MOST_ITERATIONS):
+    for _ in range(MOST_ITERATIONS):
         if not size > target:
             return bool(np.isfinite(size))
         curvature = 0.0
@@ -64,7 +64,7 @@ def _iterate(
     return False
 
 
-def conjugate_gradients(diagonal: Floats, edges: Ints, links: Floats, right_side: Floats, tolerance: float) -> Floats:
+def conjugate_gradients(edges: Ints, diagonal: Floats, links: Floats, right_side: Floats, tolerance: float) -> Floats:
     """For the matrix with this diagonal and −links at the edges, preconditioned by the diagonal.
 
     Its entries change at every call, and scipy would spend most of the time building it.

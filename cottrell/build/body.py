@@ -30,8 +30,8 @@ _EXAMPLES = {"size": '["1 um", "1 um", "2 um"]', "file": '"pillar.msh"', "unit":
 _DEFAULT_VERTICES = 900
 # The images that must be summed one by one grow as the square of this.
 _MOST_SLENDER = 200
-# Beyond this the factors of the stiffness matrix take tens of gigabytes.
-MOST_VERTICES = 12_000
+# Beyond this even the linear elements, which multigrid factorises, take too long.
+MOST_VERTICES = 80_000
 
 
 def _check_keys(domain: Domain) -> None:
@@ -100,7 +100,7 @@ def element_size(domain: Domain, body: Body | None) -> float | None:
     if body is None or domain.shape == "mesh":
         return None
     if domain.mesh_size is not None:
-        if body.volume / float(domain.mesh_size) ** 3 > 100 * MOST_VERTICES:
+        if body.volume / float(domain.mesh_size) ** 3 > 2 * MOST_VERTICES:
             raise CaseError("domain.mesh_size", "is far too small for this body; raise it, or leave it out")
         return float(domain.mesh_size)
     sides = body.bounds[1] - body.bounds[0]

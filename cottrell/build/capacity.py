@@ -10,11 +10,13 @@ from cottrell.build.body import MOST_VERTICES
 from cottrell.errors import CaseError
 from coupling.cloud_mesh import AT_CLOSURE, FINEST
 from coupling.model import Model
+from fields.backend import MOST_FACTORISED
 
 # Fitted to measured runs; benchmarks/case_iii_scaling.py sets the estimates beside the real sizes.
 _BYTES_PER_CLOUD_VERTEX = 6000
 _VERTICES_PER_FINEST_CELL = 130
 _VERTICES_PER_FACE_TRIANGLE = 100
+_BYTES_PER_UNKNOWN = 9000
 _BASE_BYTES = 3e8
 
 
@@ -50,7 +52,7 @@ class Capacity:
             if len(mesh.points) > MOST_VERTICES:
                 raise CaseError(
                     "domain.mesh_size" if np.isfinite(model.mesh_size) else "domain.file",
-                    f"gives {len(mesh.points):,} vertices, and {MOST_VERTICES:,} is the most that can be factorised; "
+                    f"gives {len(mesh.points):,} vertices, and {MOST_VERTICES:,} is the most that Cottrell solves on; "
                     "use larger elements",
                 )
             unknowns = 3 * len(mesh.nodes)
@@ -66,7 +68,8 @@ class Capacity:
                 names = [*hydrogen.reservoirs, *hydrogen.fluxes]
                 triangles = len(mesh.boundary) if None in names else sum(mesh.faces[n].sum() for n in names if n)
                 vertices += len(mesh.points) + _VERTICES_PER_FACE_TRIANGLE * triangles * hydrogen.resolution**3
-        factors = 5e8 * (unknowns / 30_000) ** 1.4 * (2 if hydrogen else 1)
+        factors = 5e8 * (unknowns / 30_000) ** 1.4 if unknowns <= MOST_FACTORISED else _BYTES_PER_UNKNOWN * unknowns
+        factors *= (2 if hydrogen else 1) / model.backend.size
         return Capacity(unknowns, int(vertices), _BASE_BYTES + factors + _BYTES_PER_CLOUD_VERTEX * vertices)
 
     def check(self) -> None:

@@ -87,7 +87,7 @@ class LineBuilder:
         # A segment must be clearly shorter than half the cell to know which image it joins.
         if isinstance(table, tables.Network):
             part = replace(part, period=self.period)
-        while (long := (np.abs(part.lines.vectors) > 0.4 * self.period).any(axis=1)).any():
+        while (long := (np.abs(part.lines.vectors) / self.period).max(axis=1) > 0.4).any():
             part = part.halved(long)
         part = replace(part, period=self.period)
         if isinstance(table, tables.Line):
@@ -165,7 +165,7 @@ class LineBuilder:
         """The plane of b and the line. A screw takes a neighbour's, or the one most stressed."""
         normals = cross(unit(part.burgers), part.lines.tangents)
         normals = unit(normals) * (norm(normals) > _OFF_PLANE)[:, None]
-        normals = np.where(part.normals.any(axis=1)[:, None], part.normals, normals)
+        normals = np.where(norm(part.normals)[:, None] > 0, part.normals, normals)
         while not (known := normals.any(axis=1)).all():
             at_nodes = np.zeros_like(part.nodes)
             at_nodes[part.segments[known]] = normals[known, None]

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from cottrell import cluster
 from cottrell.build.body import build_body, element_size, period_of
 from cottrell.build.capacity import Capacity
 from cottrell.build.hydrogen import build_hydrogen, needs_diffusion, start_of
@@ -26,6 +27,8 @@ from coupling.specimen import Specimen
 from coupling.walls import Walls
 from ddd.stress import Kernel
 from ddd.summation import Summation
+from ddd.team import Team
+from fields.backend import Backend
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +55,8 @@ def _without_hydrogen(source: Source, remarks: Remarks) -> tuple[Case, Model]:
     files = {name: read_network(path, metal.burgers) for name, path in paths.items()}
     period = period_of(domain, [lines.box for lines in files.values() if lines.box is not None], metal.burgers)
     volume = body.volume if body else float(domain.volume or (0 if period is None else period.prod())) or None
-    walls = Specimen(body, size or np.inf, load, metal.core_radius).walls if body else None
+    backend = cluster.world.backend or Backend()
+    walls = Specimen(body, size or np.inf, load, metal.core_radius, backend).walls if body else None
     dislocations = with_seeds(case.dislocations, case.run.seed)
     direction = next((s for s in (load.stress, load.stress_rate) if s.any()), np.outer(load.axis, load.axis))
     generator = SourceBuilder(metal, body, walls, volume, period, remarks)
@@ -71,7 +75,13 @@ def _without_hydrogen(source: Source, remarks: Remarks) -> tuple[Case, Model]:
         mesh_size=size or np.inf,
         volume=volume,
         reactions=build_reactions(case, metal, network, stepping, remarks),
-        summation=Summation(period, run.far_field_tolerance * (run.far_field or period is not None), strength),
+        summation=Summation(
+            period,
+            run.far_field_tolerance * (run.far_field or period is not None),
+            strength,
+            Team(backend.rank, backend.size, backend.total),
+        ),
+        backend=backend,
         seed=run.seed,
         relax_time=float(run.relax_time),
     )

@@ -13,7 +13,7 @@ def _default_longest(network: Network, body: Body | None, core_radius: float, po
     """Fine enough for the smallest line to bend, and no coarser than the user began."""
     lines, parts = network.lines[network.mobile], network.components()[network.segments[network.mobile, 0]]
     lengths = np.bincount(parts, lines.lengths)
-    longest = min(1.5 * np.median(lines.lengths), np.median(lengths[lengths > 0]) / (3 if population else 10))
+    longest = float(min(1.5 * np.median(lines.lengths), np.median(lengths[lengths > 0]) / (3 if population else 10)))
     if body is not None:
         longest = min(longest, (body.bounds[1] - body.bounds[0]).min() / 8)
     longest = max(longest, 4 * core_radius)

@@ -96,7 +96,8 @@ def _parts(path: Path, head: Settings, first: _Records) -> Iterator[_Records]:
 def _read_nodes(parts: Iterator[_Records]) -> tuple[dict[_Tag, int], Floats, list[tuple[int, _Tag]], Floats]:
     """Each tag's node; x, y, z and constraint of each node; and both ends, b and normal of each arm."""
     numbers: dict[_Tag, int] = {}
-    nodes, ends, arms = [], [], []
+    nodes: list[list[float]] = []
+    ends, arms = [], []
     for records in parts:
         while records.ahead:
             tag, (*place, count, constraint) = records.take(_NODE, 5)

@@ -44,7 +44,7 @@ class Checkpoint:
     @staticmethod
     def newest(folder: Path) -> "Checkpoint | None":
         """The newest one that opens; None if there is no file."""
-        doubts = []
+        doubts: list[str] = []
         for path in (folder / name for name in NAMES if (folder / name).exists()):
             try:
                 tree = read_hdf5(path, FORMAT_VERSION)

@@ -1,6 +1,7 @@
 """A picture of the deformed body with its slip steps."""
 
 from pathlib import Path
+from typing import IO
 
 import numpy as np
 from matplotlib import colormaps
@@ -17,7 +18,7 @@ from meshes.surface import flat_triangles
 _MOST_TRIANGLES = 80_000
 
 
-def plot_deformed(engine: Engine, path: Path) -> None:
+def plot_deformed(engine: Engine, path: Path | IO[bytes]) -> None:
     assert engine.specimen is not None
     mesh, size = engine.specimen.mesh, engine.specimen.body.size
     halvings = max(0, int(np.log(_MOST_TRIANGLES / len(mesh.boundary)) / np.log(4)))

@@ -10,7 +10,7 @@ from typing import Any
 import tomli_w
 from filelock import FileLock, Timeout
 
-from cottrell import __version__
+from cottrell import __version__, cluster
 from cottrell.case.tables import Case
 from cottrell.errors import CaseError
 from cottrell.results import checkpoint
@@ -38,7 +38,11 @@ def check_ours(folder: Path, mark: str) -> None:
 
 @contextmanager
 def claimed(folder: Path) -> Iterator[None]:
-    """The system lifts the claim when the process ends, however it ends."""
+    """The system lifts the claim when the process ends, however it ends. Of several ranks the first claims it."""
+    cluster.gathered(None)
+    if cluster.world.rank:
+        yield
+        return
     folder.mkdir(parents=True, exist_ok=True)
     lock = FileLock(folder / LOCK)
     try:

@@ -100,15 +100,27 @@ def _cloud_samples(engine: Engine, medium: Following) -> meshio.Mesh:
     return meshio.Mesh(points, [("vertex", np.arange(len(points))[:, None])], {"hydrogen_fraction": fraction})
 
 
+def frame_of(engine: Engine, with_fields: bool) -> dict[str, meshio.Mesh]:
+    medium, meshes = engine.medium, {}
+    if with_fields and engine.specimen is not None:
+        meshes["body"] = _body(engine)
+    if with_fields and isinstance(medium, Diffusing):
+        meshes["hydrogen"] = _diffusion_mesh(medium)
+    if with_fields and isinstance(medium, Following):
+        meshes["cloud"] = _cloud_samples(engine, medium)
+    # The lines come last, so that a frame that is listed for them is whole.
+    return meshes | {"lines": _lines(engine)}
+
+
 def _vtk_file(kind: str, content: list[str]) -> str:
     lines = ['<?xml version="1.0"?>', f'<VTKFile type="{kind}" version="0.1">', f"<{kind}>", *content]
     return "\n".join([*lines, f"</{kind}>", "</VTKFile>\n"])
 
 
 class TimeSeries:
-    def __init__(self, folder: Path, with_fields: bool, frames: Frames) -> None:
+    def __init__(self, folder: Path, frames: Frames) -> None:
         """Files of later frames than those given are removed."""
-        self._folder, self._with_fields, self.frames = folder, with_fields, frames
+        self._folder, self.frames = folder, frames
         (folder / "frames").mkdir(exist_ok=True)
         for series in frames:
             self._list(series)
@@ -125,15 +137,9 @@ class TimeSeries:
                 self._folder / "surface.vtu", meshio.Mesh(mesh.points[used], [("triangle", corners.reshape(-1, 3))])
             )
 
-    def add(self, engine: Engine) -> None:
-        time, medium = engine.state.time, engine.medium
-        if self._with_fields and engine.specimen is not None:
-            self._write("body", time, _body(engine))
-        if self._with_fields and isinstance(medium, Diffusing):
-            self._write("hydrogen", time, _diffusion_mesh(medium))
-        if self._with_fields and isinstance(medium, Following):
-            self._write("cloud", time, _cloud_samples(engine, medium))
-        self._write("lines", time, _lines(engine))
+    def add(self, time: float, meshes: dict[str, meshio.Mesh]) -> None:
+        for series, mesh in meshes.items():
+            self._write(series, time, mesh)
 
     def _write(self, series: str, time: float, mesh: meshio.Mesh) -> None:
         entries = self.frames.setdefault(series, [])

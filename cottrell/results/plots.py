@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -33,7 +33,7 @@ def time_unit(time: float) -> tuple[float, str]:
     return next((pair for pair in _TIME_UNITS if time >= pair[0]), _TIME_UNITS[-1])
 
 
-def plot_history(history: dict[str, Floats], path: Path) -> None:
+def plot_history(history: dict[str, Floats], path: Path | IO[bytes]) -> None:
     second, name = time_unit(history["time"][-1])
     time = history["time"] / second
     panels = [
@@ -146,7 +146,7 @@ def _slices(engine: Engine) -> list[tuple[str, Floats, Floats, Floats]]:
     ]
 
 
-def plot_hydrogen(simulation: Simulation, engine: Engine, path: Path) -> None:
+def plot_hydrogen(simulation: Simulation, engine: Engine, path: Path | IO[bytes]) -> None:
     figure = Figure((11, 4.6), layout="constrained")
     for axes, (title, centre, directions, half) in zip(figure.subplots(1, 2), _slices(engine), strict=True):
         u, v = (np.linspace(-h, h, 301) for h in half)

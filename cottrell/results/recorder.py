@@ -1,46 +1,88 @@
 """What a run writes as it goes."""
 
+import io
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
+
+import meshio
 
 from cottrell.results import checkpoint
 from cottrell.results import folder as result_folder
 from cottrell.results.checkpoint import Checkpoint, plain_case
 from cottrell.results.cloud_file import write_cloud
 from cottrell.results.history import History
-from cottrell.results.paraview import TimeSeries
+from cottrell.results.paraview import TimeSeries, frame_of
 from cottrell.simulation import Simulation
 from coupling.diffusing import Diffusing
 from coupling.model import StoredCloud
 from coupling.snapshot import snapshot
 
 
-class Recorder:
+class Onlooker:
+    """A rank other than the first. It takes its part in computing the output, and writes none of it."""
+
+    def __init__(self, simulation: Simulation) -> None:
+        self._simulation, self._engine = simulation, simulation._engine
+
+    @property
+    def checkpoint_due(self) -> bool:
+        return False
+
+    def row(self) -> None: ...
+
+    def checkpoint(self) -> None: ...
+
+    def summarise(self, status: str) -> None: ...
+
+    def finish(self, status: str) -> None: ...
+
+    def _computed(self) -> tuple[dict[str, meshio.Mesh], list[float]]:
+        meshes = frame_of(self._engine, self._simulation.case.output.fields)
+        return meshes, [self._simulation.surface_error()] if self._engine.model.images else []
+
+    def frame(self) -> None:
+        self._computed()
+
+    def _plot_fields(self, target: Callable[[str], Path | io.BytesIO]) -> None:
+        from cottrell.results import deformed, plots
+
+        if self._engine.model.hydrogen:
+            plots.plot_hydrogen(self._simulation, self._engine, target("hydrogen.png"))
+        if self._engine.model.images:
+            deformed.plot_deformed(self._engine, target("deformed.png"))
+
+    def plot(self) -> None:
+        self._plot_fields(lambda _: io.BytesIO())
+
+
+class Recorder(Onlooker):
     def __init__(self, simulation: Simulation, folder: Path, earlier: Checkpoint | None) -> None:
         """After a checkpoint, what was written since is dropped, to be written again."""
-        self._simulation, self._engine, self._folder = simulation, simulation._engine, folder
+        super().__init__(simulation)
+        self._folder = folder
         record: dict[str, Any] = earlier.record if earlier else {}
         self._began = time.perf_counter() - record.get("wall_seconds", 0.0)
         self._saved = time.perf_counter()
         self._surface_errors: list[float] = record.get("surface_error", [])
-        self.history = History(folder, record.get("history_bytes", 0))
-        self._series = TimeSeries(folder, simulation.case.output.fields, record.get("frames", {}))
+        self._history = History(folder, record.get("history_bytes", 0))
+        self._series = TimeSeries(folder, record.get("frames", {}))
         self.summarise("running")
         result_folder.write_case(folder, simulation.case)
         if earlier is None:
             self._series.write_surface(self._engine)
-            self.history.add(self._engine)
-            self.frame()
-            self.checkpoint()
         elif earlier.doubts:
             # It must not take the place of the good one when the next is written.
             (folder / checkpoint.NAMES[0]).unlink()
 
+    def row(self) -> None:
+        self._history.add(self._engine)
+
     def frame(self) -> None:
-        self._series.add(self._engine)
-        if self._engine.model.images:
-            self._surface_errors.append(self._simulation.surface_error())
+        meshes, errors = self._computed()
+        self._series.add(self._simulation.time, meshes)
+        self._surface_errors += errors
 
     @property
     def checkpoint_due(self) -> bool:
@@ -49,7 +91,7 @@ class Recorder:
     def checkpoint(self) -> None:
         simulation = self._simulation
         record = {
-            "history_bytes": self.history.secured(),
+            "history_bytes": self._history.secured(),
             "frames": self._series.frames,
             "surface_error": self._surface_errors,
             "wall_seconds": time.perf_counter() - self._began,
@@ -85,7 +127,7 @@ class Recorder:
         self.summarise(status)
 
     def plot(self) -> None:
-        from cottrell.results import deformed, plots
+        from cottrell.results import plots
         from cottrell.results.stored import load
 
         engine, folder, results = self._engine, self._folder / "plots", load(self._folder)
@@ -93,7 +135,4 @@ class Recorder:
         plots.plot_history(results.history, folder / "history.png")
         if len(engine.first_state.network.nodes):
             plots.plot_lines(results, folder / "lines.png")
-        if engine.model.hydrogen:
-            plots.plot_hydrogen(self._simulation, engine, folder / "hydrogen.png")
-        if engine.model.images:
-            deformed.plot_deformed(engine, folder / "deformed.png")
+        self._plot_fields(folder.joinpath)

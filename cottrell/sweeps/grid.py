@@ -11,7 +11,7 @@ from typing import Any
 
 from cottrell.build.model import build
 from cottrell.case.dislocations import Sources
-from cottrell.case.reading import CaseLike, read_case, setting_value
+from cottrell.case.reading import CaseLike, Setting, read_case, setting_value
 from cottrell.case.tables import Case
 from cottrell.case.values import as_list
 from cottrell.errors import CaseError
@@ -67,7 +67,7 @@ class Member:
 
     def case(self, base: CaseLike, settings: Sequence[str]) -> Case:
         """Resolved. The member's seed is added to every seed of the case."""
-        changes = [*settings, *self.values.items()]
+        changes: list[Setting] = [*settings, *self.values.items()]
         given = read_case(base, changes).case
         changes.append(("run.seed", given.run.seed + self.seed))
         for k, table in enumerate(given.dislocations):

@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+from cottrell import cluster
 from cottrell.case.reading import CaseLike
 from cottrell.errors import CaseError
 from cottrell.results import folder as result_folder
@@ -18,15 +19,14 @@ from cottrell.sweeps.grid import Axes, Member, members_of
 FORMAT_VERSION = 1
 
 
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 class _Launcher:
     def __init__(self, folder: Path, threads: int) -> None:
         self._folder, self._stopping = folder, False
         self._running: set[subprocess.Popen[bytes]] = set()
-        self._environment = os.environ | {"NUMBA_NUM_THREADS": str(threads), "OPENBLAS_NUM_THREADS": str(threads)}
+        self._environment = cluster.environment_for_one() | {
+            "NUMBA_NUM_THREADS": str(threads),
+            "OPENBLAS_NUM_THREADS": str(threads),
+        }
 
     def _is_done(self, home: Path, text: str) -> bool:
         try:
@@ -87,13 +87,13 @@ def run_sweep(
     on_member: Callable[[str, str], None] | None = None,
 ) -> list[table.Row]:
     members = members_of(axes, seeds)
-    cases, jobs = _cases(members, case, settings), min(jobs or _cores(), len(members))
+    cases, jobs = _cases(members, case, settings), min(jobs or cluster.cores(), len(members))
     result_folder.check_ours(folder, "sweep.json")
     if result_folder.contents(folder) and not resume:
         raise CaseError(
             "", "holds an earlier sweep; add --resume to go on with it, or choose another folder", str(folder)
         )
-    launcher = _Launcher(folder, max(_cores() // jobs, 1))
+    launcher = _Launcher(folder, max(cluster.cores() // jobs, 1))
 
     def status_of(member: Member) -> str:
         text = cases[member]
@@ -103,14 +103,20 @@ def run_sweep(
         return status
 
     with result_folder.claimed(folder), ThreadPoolExecutor(jobs) as pool:
-        listed = {member.name: member.values | {"seed": member.seed} for member in members}
-        write_whole(folder / "sweep.json", json.dumps({"format_version": FORMAT_VERSION, "members": listed}, indent=2))
-        (folder / "members").mkdir(exist_ok=True)
+        rank, size = cluster.world.rank, cluster.world.size
+        if rank == 0:
+            listed = {member.name: member.values | {"seed": member.seed} for member in members}
+            write_whole(
+                folder / "sweep.json", json.dumps({"format_version": FORMAT_VERSION, "members": listed}, indent=2)
+            )
+            (folder / "members").mkdir(exist_ok=True)
+        cluster.gathered(None)
         try:
-            statuses = list(pool.map(status_of, members))
+            shares = cluster.gathered(list(pool.map(status_of, members[rank::size])))
         finally:
             launcher.stop()
-        return table.write(folder, members, statuses)
+        statuses = [shares[k % size][k // size] for k in range(len(members))]
+        return cluster.gathered([] if rank else table.write(folder, members, statuses))[0]
 
 
 def sweep(

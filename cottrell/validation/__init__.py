@@ -2,7 +2,18 @@
 
 from collections.abc import Callable, Iterator
 
-from cottrell.validation import cross_slip, diffusion, forces, glide, images, loading, periodic, pillars, reactions, solute_drag
+from cottrell.validation import (
+    cross_slip,
+    diffusion,
+    forces,
+    glide,
+    images,
+    loading,
+    periodic,
+    pillars,
+    reactions,
+    solute_drag,
+)
 from cottrell.validation.check import Check
 
 STUDIES: dict[str, Callable[[], Iterator[Check]]] = {

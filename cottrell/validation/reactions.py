@@ -15,7 +15,7 @@ from ddd.segments import Segments
 def lomer_pair(case: Table, **tables: Any) -> Simulation:
     """The two lines of one case of the reference, where they cross."""
     data = reference("junction")
-    lines = [line(*case[f"line{k}"], data[f"b{k}"], 10, normal=data[f"n{k}"]) for k in (1, 2)]  # type: ignore[call-arg, misc]
+    lines = [line(case[f"line{k}"][0], case[f"line{k}"][1], data[f"b{k}"], 10, normal=data[f"n{k}"]) for k in (1, 2)]
     return nickel(data["a"], dislocations=lines, **tables)
 
 

@@ -1,0 +1,102 @@
+"""report.html: one page that holds all it needs."""
+
+import base64
+import io
+import json
+import os
+from collections.abc import Iterable, Sequence
+from html import escape
+from importlib.resources import files
+from pathlib import Path
+from string import Template
+from typing import Any
+
+import numpy as np
+
+from cottrell.errors import CaseError
+from cottrell.reporting.animation import write_animation
+from cottrell.reporting.scenes import Scene, scenes_of
+from cottrell.results import plots
+from cottrell.results.files import write_whole
+from cottrell.results.stored import Results, load
+from ddd.arrays import Floats
+
+_MOST_CASE_CHARACTERS = 200_000
+
+
+def _packed(values: Floats) -> str:
+    return base64.b64encode(np.ascontiguousarray(values, dtype="<f4").tobytes()).decode()
+
+
+def _view(results: Results, scenes: Sequence[Scene]) -> dict[str, Any]:
+    """Positions are scaled into the unit sphere."""
+    parts = [results.surface, *(scene.segments for scene in scenes)]
+    points = np.concatenate([part.reshape(-1, 3) for part in parts])
+    low, high = (points.min(axis=0), points.max(axis=0)) if len(points) else 1e-9 * np.outer([-1, 1], np.ones(3))
+    centre, radius = (low + high) / 2, float(np.linalg.norm(high - low)) / 2
+    fractions = np.concatenate([scene.fractions for scene in scenes])
+    second, unit = plots.time_unit(scenes[-1].time)
+    frames = [
+        {
+            "label": f"{scene.time / second:.4g} {unit}",
+            "segments": _packed((scene.segments - centre) / radius),
+            "points": _packed((scene.points - centre) / radius),
+            "fractions": _packed(scene.fractions),
+        }
+        for scene in scenes
+    ]
+    return {
+        "nanometres": radius * 1e9,
+        "surface": _packed((results.surface - centre) / radius),
+        "range": [fractions.min(), fractions.max()] if len(fractions) else None,
+        "frames": frames,
+    }
+
+
+def _estimates(results: Results) -> Iterable[tuple[str, str]]:
+    summary, history, case = results.summary, results.history, results.case
+    yield "Status", summary["status"]
+    yield "Simulated time", f"{summary['time']:.4g} s, in {summary['wall_seconds']:.0f} s by the clock"
+    yield "Steps", f"{summary['steps']:,}; {summary['rejected_steps']:,} rejected, and {summary['local_steps']:,} local"
+    yield (
+        "Position error allowed per step",
+        f"{float(case.run.tolerance or 0) / float(case.material.burgers or 1):.3g} b",
+    )
+    if case.run.far_field or case.domain.shape == "periodic":
+        yield "Error allowed where multipoles are used", f"{case.run.far_field_tolerance:g} of the forces"
+    if errors := summary["surface_error"]:
+        yield "Traction left on the free surface", f"{np.mean(errors):.1%} on average, and {max(errors):.1%} at most"
+    if "hydrogen_imbalance" in history:
+        lost = np.abs(history["hydrogen_imbalance"]).max() / (history["hydrogen_atoms"].max() or 1)
+        yield "Hydrogen unaccounted for", f"{lost:.1e} of all atoms, at most"
+    yield "Cottrell", summary["cottrell_version"]
+
+
+def _items(texts: Sequence[str]) -> str:
+    return "".join(f"<li>{escape(text)}</li>" for text in texts or ["None."])
+
+
+def report(folder: str | os.PathLike[str]) -> Path:
+    """Do what `cottrell report` does, and return the path of the page."""
+    results, curves = load(folder), io.BytesIO()
+    if not len(results.times):
+        raise CaseError("", "holds no frame yet; wait for the run, or resume it", str(folder))
+    scenes, home = scenes_of(results), files("cottrell.reporting")
+    plots.plot_history(results.history, curves)
+    case = (results.folder / "case.toml").read_text(encoding="utf-8")
+    page = Template(home.joinpath("page.html").read_text(encoding="utf-8")).substitute(
+        title=escape(results.folder.resolve().name),
+        estimates="".join(
+            f"<tr><th>{escape(name)}</th><td>{escape(text)}</td></tr>" for name, text in _estimates(results)
+        ),
+        warnings=_items(results.summary["warnings"]),
+        notes=_items(results.summary["notes"]),
+        curves=base64.b64encode(curves.getvalue()).decode(),
+        case=escape(case[:_MOST_CASE_CHARACTERS])
+        + "\n… the rest is in case.toml" * (len(case) > _MOST_CASE_CHARACTERS),
+        view=json.dumps(_view(results, scenes)),
+        script=home.joinpath("view.js").read_text(encoding="utf-8"),
+    )
+    write_whole(results.folder / "report.html", page.encode("utf-8", errors="replace"))
+    write_animation(results, scenes, results.folder / "animation.gif")
+    return results.folder / "report.html"
