@@ -32,7 +32,7 @@ class Accuracy(NamedTuple):
     def of(tolerance: float) -> "Accuracy":
         """Fitted to the error of the forces on random loops; benchmarks/far_field.py measures it."""
         if tolerance >= 5e-3:
-            return Accuracy(max(ceil(-3.2 * log10(tolerance) - 4.5), 1), 0.7)
+            return Accuracy(max(ceil(-3.2 * log10(tolerance) - 4), 1), 0.7)
         return Accuracy(min(ceil(-2.8 * log10(tolerance) - 4.3), 18), 0.5)
 
     @property

@@ -1,0 +1,77 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from ddd import summation
+from ddd.arrays import norm
+from ddd.pair_forces import segment_forces
+from ddd.proximity import close_pairs
+from ddd.segments import Segments
+from ddd.solute import trace_felt
+from ddd.stress import Kernel, stress_at
+from ddd.summation import Summation
+
+KERNEL = Kernel.elastic(1.0, 0.3, 0.02)
+
+
+def random_loops(random, count, width):
+    corners = random.uniform(0, width, (count, 1, 3)) + np.cumsum(random.normal(0, 0.2, (count, 6, 3)), axis=1)
+    burgers = np.repeat(random.normal(size=(count, 3)), 6, axis=0)
+    return Segments(corners.reshape(-1, 3), np.roll(corners, -1, axis=1).reshape(-1, 3), burgers)
+
+
+def error(found, wanted):
+    return np.linalg.norm(found - wanted) / np.linalg.norm(wanted)
+
+
+@pytest.mark.parametrize("tolerance", [1e-2, 1e-4, 1e-6])
+def test_multipoles_meet_their_tolerance(random, tolerance, monkeypatch):
+    monkeypatch.setattr(summation, "_CROSSOVER", 0)
+    lines, points = random_loops(random, 250, 12), random.uniform(0, 12, (1500, 3))
+    sources = lines + Segments(*random.normal(size=(3, 2, 3)) * [[[1]], [[1e4]], [[1]]])
+    tree = Summation(None, tolerance, KERNEL.edge)
+    assert 0 < error(tree.forces(lines, sources, KERNEL), segment_forces(lines, sources, KERNEL)) < tolerance
+    assert 0 < error(tree.stress(points, sources, KERNEL), stress_at(points, sources, KERNEL)) < tolerance
+    assert 0 < error(tree.trace_felt(points, sources, KERNEL), trace_felt(points, sources, KERNEL)) < tolerance
+
+
+def test_periodic_stress_is_the_fourier_series_with_no_mean(random):
+    """A core as wide as a third of the cell makes the series converge in a few waves."""
+    from scipy.special import kv
+
+    period, core, nu = random.uniform(2, 3, 3), 0.6, 0.3
+    lines, points = random_loops(random, 2, 2), random.uniform(-3, 3, (5, 3))
+    waves = 2 * np.pi * (np.indices((25,) * 3).reshape(3, -1).T - 12) / period
+    waves = waves[waves.any(axis=1)]
+    size = norm(waves)
+    shapes = np.exp(-1j * waves @ lines.midpoints.T) * np.sinc(waves @ lines.vectors.T / (2 * np.pi))
+    density = np.einsum("ws,sm,sk->wmk", shapes, lines.burgers, lines.vectors)
+    # R_a in Fourier space, differentiated three times.
+    third = 4j * np.pi * core**2 * kv(2, size * core) / size**2 / period.prod()
+    levi = np.cross(np.eye(3)[:, None], np.eye(3))
+    turned = np.einsum("w,wi,ima,wmb->wab", size**2, waves, levi, density)
+    across = waves[:, :, None] * waves[:, None] - size[:, None, None] ** 2 * np.eye(3)
+    amplitudes = (turned + turned.transpose(0, 2, 1)) / (8 * np.pi)
+    amplitudes += np.einsum("wi,imk,wmk->w", waves, levi, density)[:, None, None] * across / (4 * np.pi * (1 - nu))
+    series = np.einsum("pw,w,wab->pab", np.exp(1j * points @ waves.T), third, amplitudes).real
+    kernel = Kernel.elastic(1.0, nu, core)
+    assert error(Summation(period, 1e-6, kernel.edge).stress(points, lines, kernel), series) < 2e-3
+
+
+def test_a_cell_twice_as_long_with_the_lines_twice_gives_the_same_forces(random):
+    lines, period = random_loops(random, 8, 3), np.array([3.0, 2.5, 4.0])
+    twice = lines + Segments(lines.starts + [3, 0, 0], lines.ends + [3, 0, 0], lines.burgers)
+    single = Summation(period, 1e-6, KERNEL.edge).forces(lines, lines, KERNEL)
+    assert error(Summation(period * [2, 1, 1], 1e-6, KERNEL.edge).forces(lines, twice, KERNEL), single) < 1e-5
+
+
+def test_close_pairs_are_those_that_a_search_of_all_images_finds(random):
+    lines, period = random_loops(random, 15, 9), np.full(3, 6.0)
+    first, second, _, gaps = close_pairs(lines, 0.2, lines, 0.1, period)
+    points = lines.points_at(np.linspace(0, 1, 15))
+    offsets = points[:, None, :, None] - points[None, :, None, :]
+    sampled = norm(offsets - period * np.round(offsets / period)).min(axis=(2, 3))
+    found = np.zeros_like(sampled, dtype=bool)
+    found[first, second] = True
+    assert found[sampled < 0.3].all()
+    assert_allclose(gaps, sampled[first, second], atol=0.07)
