@@ -65,7 +65,7 @@ class Stepper:
         lines, metal = around.network.lines, self.metal
         least_drag = np.quantile(drag / around.network.to_nodes(lines.lengths / 2), 0.1)
         stiff = np.sqrt(2 * around.moduli.lines.edge * metal.burgers**2 * dt / least_drag)
-        margin = max(min(stiff, float(np.median(lines.lengths))), 3 * metal.core_radius)
+        margin = max(min(stiff, 0.97 * float(np.median(lines.lengths))), 3 * metal.core_radius)
         pairs = around.pairs(np.flatnonzero(around.network.mobile), np.zeros(len(lines)), margin)
         return Springs(*springs_of(pairs, pairs.points, around.moduli))
 

@@ -76,7 +76,8 @@ def springs_of(pairs: Pairs, points: Floats, moduli: Moduli) -> Springs:
         sine, a2 = sqrt(dot3(skew, skew)) + 1e-30, kernel.core**2
         for here in _SAMPLES:
             d, u = offset_from(along(start, here * length, t), other, s)
-            if 0 <= u < other_length:
+            # Lines often meet at right angles, where rounding must not decide this.
+            if 1e-6 < u / other_length < 1 - 1e-6:
                 squared, there = dot3(d, d) + a2, u / other_length
                 size = share * strength * min(length / 2, sqrt(squared) / sine) / squared
                 if pairs.kinds[p] == WELL:

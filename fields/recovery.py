@@ -95,6 +95,7 @@ class GradientRecovery:
         slopes = frames[ends].transpose(0, 2, 1) @ _slopes(local) / 2
         # Reading these from memory is most of the cost, and seven digits are plenty.
         single = np.ascontiguousarray(fits.T, dtype=np.float32), slopes.astype(np.float32)
+        self.entries = patches.nnz
         self._operator = (
             patches.indptr.astype(np.int64),
             patches.indices.astype(np.int64),

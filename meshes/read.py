@@ -130,6 +130,8 @@ def read_mesh(path: Path, scale: float) -> Mesh:
     """`scale` is the file's unit in metres. Cells that are numbered inside out are mended."""
     source = _load(path)
     cells, points = _tetrahedra(source), scale * np.asarray(source.points, dtype=np.float64)
+    if not (np.abs(points) < 1e30).all():
+        raise MeshError("has a coordinate that is far too large, or is no number; mend that node")
     used, corners = np.unique(cells[:, :4], return_inverse=True)
     corners = corners.reshape(-1, 4)
     mesh = Mesh.oriented(points[used], corners)

@@ -40,9 +40,10 @@ class Source:
 
 
 def _parsed(path: Path) -> dict[str, Any]:
+    text = read_text(path, _MOST_BYTES)
     try:
-        return tomllib.loads(read_text(path, _MOST_BYTES))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
         raise CaseError(
             "", f'is not valid TOML: {error}. Text and units need straight quotes ("5 b"), and numbers a decimal point'
         ) from None
@@ -62,7 +63,7 @@ def setting_value(text: str) -> Any:
     """As TOML would read it, or else as plain text."""
     try:
         return tomllib.loads(f"value = {text}")["value"]
-    except (tomllib.TOMLDecodeError, RecursionError):
+    except (ValueError, RecursionError):
         return text
 
 
