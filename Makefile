@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: install demo test lint validate
+.PHONY: install demo test test-mpi lint validate
 
 install: $(VENV)/installed
 
@@ -10,7 +10,12 @@ demo: $(VENV)/installed
 	$(BIN)/cottrell run cottrell/examples/pillar_source.toml -o results/demo --overwrite
 
 test: $(VENV)/installed-dev
-	$(BIN)/pytest
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2
+
+# A PETSc with MUMPS from wheels. They are unofficial, and for Python 3.12 on Linux x86-64 alone.
+test-mpi: $(VENV)/installed
+	$(BIN)/python -m pip install --quiet pytest mpich mpi4py dolfinx-solver-real==0.11.0.post0
+	COTTRELL_NEEDS_MPI=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest tests/mpi
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

@@ -4,11 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from ddd.arrays import Bools, Floats, Ints, dot, norm, unit
 from ddd.crystal import ALIGNED, Crystal, parallel
+from ddd.graph import connected_parts
 from ddd.network import GLIDING, Network
 from ddd.proximity import close_pairs
 from ddd.rework import Rework
@@ -38,8 +37,7 @@ class _Chains:
         # Both arms of a hairpin are screws, but of opposite sign.
         signs = np.sign(dot(network.burgers, network.lines.tangents))
         linked = screw[first] & screw[second] & (systems[first] == systems[second]) & (signs[first] == signs[second])
-        graph = coo_array((np.ones(linked.sum()), (first[linked], second[linked])), (len(screw),) * 2)
-        labels, segments = connected_components(graph, directed=False)[1], np.flatnonzero(screw)
+        labels, segments = connected_parts(first[linked], second[linked], len(screw)), np.flatnonzero(screw)
         _, example, chain = np.unique(labels[segments], return_index=True, return_inverse=True)
         return _Chains(segments, chain, systems[segments[example]])
 

@@ -9,10 +9,9 @@ from math import sqrt
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from ddd.arrays import Bools, Floats, Ints, compiled, in_threads, norm
+from ddd.graph import connected_parts
 from ddd.local_forces import core_pull
 from ddd.neighbours import ITSELF, WELL, Moduli, Neighbourhood, Pairs
 from ddd.pair_forces import ROUGH_RULE, close_force, rule_space
@@ -170,8 +169,7 @@ def refine_step(
     # One more row stands for all that is fixed, which is node −1.
     is_active = np.append(active, False)[pairs.nodes]
     leader = np.where(is_active[:, 0], pairs.nodes[:, 0], pairs.nodes[:, 1])
-    links = np.broadcast_to(leader[:, None], is_active.shape)[is_active], pairs.nodes[is_active]
-    labels = connected_components(coo_array((np.ones(len(links[0])), links), (len(active),) * 2), directed=False)[1]
+    labels = connected_parts(leader[is_active.nonzero()[0]], pairs.nodes[is_active], len(active))
     nodes = np.flatnonzero(active)
     nodes = nodes[np.argsort(labels[nodes], kind="stable")]
     clusters, members = np.unique(labels[nodes], return_index=True)

@@ -6,10 +6,9 @@ from functools import cached_property
 from math import prod
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from ddd.arrays import Bools, Floats, Ints, compiled, norm
+from ddd.graph import connected_parts
 from ddd.segments import Segments
 
 NODE_FIELDS = ("nodes", "pinned", "outward", "velocities")
@@ -125,9 +124,7 @@ class Network:
 
     def components(self) -> Ints:
         """A label for each node, shared by all nodes that are connected."""
-        count = len(self.nodes)
-        links = coo_array((np.ones(len(self.segments)), tuple(self.segments.T)), (count, count))
-        return np.asarray(connected_components(links, directed=False)[1], dtype=np.int64)
+        return connected_parts(self.segments[:, 0], self.segments[:, 1], len(self.nodes))
 
     def to_nodes(self, at_first: Floats | Bools, at_second: Floats | Bools | None = None) -> Floats:
         """Sum values given per segment onto its nodes."""

@@ -30,13 +30,17 @@ def closest(this: Segment, that: Segment) -> tuple[float, float, float]:
 
 @compiled
 def _overlapping(centres: Floats, radii: Floats, others: Floats, other_radii: Floats) -> Ints:
-    hit = np.empty((len(radii), len(other_radii)), dtype=np.bool_)
-    x, y, z = others[:, 0].copy(), others[:, 1].copy(), others[:, 2].copy()
+    found, count = np.empty(len(radii) * len(other_radii), dtype=np.int64), 0
+    x, y, z, excess = others[:, 0].copy(), others[:, 1].copy(), others[:, 2].copy(), np.empty(len(other_radii))
     for i in range(len(radii)):
-        for j in range(len(other_radii)):
-            squared = (centres[i, 0] - x[j]) ** 2 + (centres[i, 1] - y[j]) ** 2 + (centres[i, 2] - z[j]) ** 2
-            hit[i, j] = squared < (radii[i] + other_radii[j]) ** 2
-    return np.flatnonzero(hit)
+        (a, b, c), radius = row(centres, i), radii[i]
+        for j in range(len(excess)):
+            excess[j] = (a - x[j]) ** 2 + (b - y[j]) ** 2 + (c - z[j]) ** 2 - (radius + other_radii[j]) ** 2
+        for j in range(len(excess)):
+            if excess[j] < 0:
+                found[count] = i * len(excess) + j
+                count += 1
+    return found[:count]
 
 
 def _candidates(these: Segments, radii: Floats, those: Segments, other_radii: Floats, period: Floats | None) -> Ints:

@@ -136,6 +136,8 @@ def remove_collapsed_loops(network: Network, core_radius: float) -> tuple[Networ
     part, lines = parts[network.segments[:, 0]], network.lines
     count = len(np.bincount(parts))
     anchored = np.bincount(parts, network.pinned | network.on_surface, count) > 0
+    if anchored.all():
+        return network, Slip.none()
     centres, corner = np.zeros((count, 3)), network.nodes[np.unique(parts, return_index=True)[1]][parts]
     nodes = network.nearest_image(network.nodes, corner)
     if network.period is not None:

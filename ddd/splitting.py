@@ -123,7 +123,10 @@ class Splitting:
         return burgers, normals, np.where(forest, FOREST, np.where(glides, GLIDING, SESSILE))
 
     def split(self, work: Rework, around: Surroundings) -> None:
-        network, trials = work.network, _Trials.of(work.network)
+        network = work.network
+        if not (network.arms > np.where(network.pinned, 1, 3)).any():
+            return
+        trials = _Trials.of(network)
         if not len(trials.trial):
             return
         stars, count = _stars(network, trials), trials.trial[-1] + 1

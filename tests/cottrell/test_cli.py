@@ -66,6 +66,11 @@ def history(folder):
         ([MESH, "domain.unit=nm", "loading.faces.lid.traction.z=1"], ['no face "lid"', "top"]),
         (["hydrogen={case=3,fraction=0.01}", "dislocations.0.radius=1 mm"], ["vertices", "core_radius"]),
         (['hydrogen={case=3,fraction=0.01,initial="unifrom"}'], ["hydrogen.initial", '"uniform"']),
+        (['domain={shape="periodic",size="1 um"}', "hydrogen={case=3,fraction=0.01}"], ["hydrogen.case", "periodic"]),
+        (['dislocations=[{kind="sources",density=1e13}]'], ["dislocations[0].density", "volume"]),
+        ([PILLAR, 'dislocations=[{kind="sources",density=1e13,length=1e-6}]'], ["dislocations[0].length", "fits"]),
+        (["material.name=Fe", "cross_slip.enabled=true"], ["cross_slip", "fcc"]),
+        (["material.mobility=nowhere.py:law"], ["material.mobility", "nowhere.py"]),
         (["format_version=2"], ["format_version", "upgrade"]),
     ],
 )
@@ -151,3 +156,10 @@ def test_validate_fails_when_a_check_does(monkeypatch):
     assert cottrell("validate", "hydrogen_forces").exit_code == 0
     monkeypatch.setitem(STUDIES, "wrong", lambda: iter([Check.close("", 1, 2, 0.1)]))
     assert cottrell("validate", "wrong").exit_code == 1
+
+
+def test_ranks_without_the_extra_are_told_how_to_install_it(monkeypatch):
+    monkeypatch.setenv("PMI_SIZE", "2")
+    monkeypatch.setitem(sys.modules, "mpi4py", None)
+    result = cottrell("run", "case.toml")
+    assert result.exit_code == 2 and "cottrell[mpi]" in result.stderr
