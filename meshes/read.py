@@ -20,6 +20,8 @@ from meshes.text import text_lines
 
 _OTHER_SOLIDS = ("hexahedron", "wedge", "pyramid", "tetra", "polyhedron")
 
+_MOST_BYTES = 2_000_000_000
+
 
 class MeshError(ValueError):
     """The message goes on from the file's name, and says what to do."""
@@ -28,6 +30,8 @@ class MeshError(ValueError):
 def _load(path: Path) -> meshio.Mesh:
     if not path.is_file():
         raise MeshError("does not exist; the path counts from the case file's folder")
+    if path.stat().st_size > _MOST_BYTES:
+        raise MeshError(f"is over {_MOST_BYTES / 1e9:g} GB, the most for a mesh; use larger elements")
     if not path.stat().st_size:
         raise MeshError("is empty; export the mesh again")
     suffix = path.suffix.lower()

@@ -38,7 +38,8 @@ ABAQUS = """*NODE
 one, S2
 """
 WORDS = [
-    *b'0 -1 1e308 1e-320 nan inf 99999999999999999999999 0.5 1,5 -0 true [ ] [] {} = # " * , ; \xff\xfe \x00 \xb5m'.split(),
+    *b"0 -1 1e308 1e-320 nan inf 99999999999999999999999 0.5 1,5 -0".split(),
+    *b'true [ ] [] {} = # " * , ; \xff\xfe \x00 \xb5m'.split(),
     *(b"\n", b" ", b'"0 b"', b'"1e9 m"', b'"III"', b'"periodic"', b'"file"', b"[0, 0, 0]", b"9" * 5000),
 ]
 
