@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from functools import cache
 from numbers import Real
 from typing import Any
@@ -45,7 +46,7 @@ def to_si(value: object, target: str, burgers: float | None) -> float:
     if isinstance(value, str):
         if re.search(r"\d,\d", value):
             raise ValueError(f'"{value}" has a comma; write a decimal point and no thousands mark')
-        match = _NUMBER_AND_UNIT.fullmatch(value.replace("\N{MINUS SIGN}", "-"))
+        match = _NUMBER_AND_UNIT.fullmatch(unicodedata.normalize("NFC", value).replace("\N{MINUS SIGN}", "-"))
         if not match:
             raise ValueError(f'"{value}" does not start with a number')
         number, unit = float(match[1]), match[2]

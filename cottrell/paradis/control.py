@@ -105,11 +105,16 @@ def _run(settings: Settings, unmet: list[str]) -> _Table:
     return {"end_time": end if end > 0 else steps * longest, "max_steps": steps, "max_step": longest} | run
 
 
+def data_beside(control: Path) -> Path:
+    upper = control.with_suffix(".DATA")
+    return upper if control.suffix.isupper() and upper.exists() else control.with_suffix(".data")
+
+
 def case_from_control(path: Path) -> tuple[_Table, list[str]]:
     """The case, with the .data file of the same name beside it; and what could not be honoured."""
     settings, unmet = Settings(read_text(path, _MOST_BYTES)), list[str]()
     material = _material(settings, unmet)
-    domain, lines = _domain(settings, path.with_suffix(".data"), unmet)
+    domain, lines = _domain(settings, data_beside(path), unmet)
     case = {"material": material, "domain": domain, "dislocations": [lines], "loading": _loading(settings, unmet)}
     case["run"] = _run(settings, unmet)
     if settings.number("enableCrossSlip", 0) > 0:

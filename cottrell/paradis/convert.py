@@ -10,7 +10,7 @@ from cottrell.build.model import build
 from cottrell.case.reading import read_case
 from cottrell.case.tables import FORMAT_VERSION
 from cottrell.errors import CaseError
-from cottrell.paradis.control import case_from_control
+from cottrell.paradis.control import case_from_control, data_beside
 from cottrell.paradis.data import write_network
 from cottrell.results.files import write_whole
 from cottrell.results.stored import load
@@ -30,7 +30,7 @@ def convert(source: Path, target: Path | None) -> tuple[Path, list[str]]:
     warnings = build(read_case(source)).remarks.warnings
     case, unmet = case_from_control(source)
     case["dislocations"][0]["path"] = Path(
-        os.path.relpath(source.with_suffix(".data").resolve(), target.resolve().parent)
+        os.path.relpath(data_beside(source).resolve(), target.resolve().parent)
     ).as_posix()
     comments = [f"# {line}\n" for text in unmet for line in textwrap.wrap("".join(filter(str.isprintable, text)), 116)]
     write_whole(target, "".join(comments) + "\n" + tomli_w.dumps({"format_version": FORMAT_VERSION} | case))
