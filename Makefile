@@ -10,7 +10,7 @@ demo: $(VENV)/installed
 	$(BIN)/cottrell run cottrell/examples/pillar_source.toml -o results/demo --overwrite
 
 test: $(VENV)/installed-dev
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2
+	OPENBLAS_NUM_THREADS=1 OMP_WAIT_POLICY=passive $(BIN)/pytest --durations 8 --numprocesses 2
 
 # A PETSc with MUMPS from wheels. They are unofficial, and for Python 3.12 on Linux x86-64 alone.
 test-mpi: $(VENV)/installed

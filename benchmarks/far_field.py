@@ -39,13 +39,13 @@ def forces(lines, periodic=False):
 
 def measured(count):
     forces(loops(4000))
-    base, lines, start = peak_memory(), loops(count), time.perf_counter()
+    lines, start = loops(count), time.perf_counter()
     found = forces(lines)
     seconds, peak = time.perf_counter() - start, peak_memory()
     sample = np.random.default_rng(1).choice(count, 300, replace=False)
     direct = segment_forces(lines[sample], lines, KERNEL)
     error = np.linalg.norm(found[sample] - direct) / np.linalg.norm(direct)
-    return {"seconds": seconds, "peak": peak, "added": peak - base, "error": error}
+    return {"seconds": seconds, "peak": peak, "error": error}
 
 
 def main():

@@ -60,7 +60,10 @@ class Medium:
         return core_forces(state.network, self.core_energies(state), self.model.metal.poisson_ratio)
 
     def forces(self, state: State) -> Floats:
-        total = self.field(state).forces(state.network)
+        field = self.field(state)
+        if self.model.stepping.local_steps:
+            field = replace(field, summation=field.summation.for_steps())
+        total = field.forces(state.network)
         return total + self.core_forces(state) if self.model.metal.core_energy else total
 
     def resistance(self, state: State, glide_forces: Floats) -> Resistance:

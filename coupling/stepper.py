@@ -63,9 +63,9 @@ class Stepper:
     def springs(self, around: Neighbourhood, drag: Floats, dt: float) -> Springs:
         """The line tension, and the pairs that are close enough to be stiff over such a step."""
         lines, metal = around.network.lines, self.metal
-        least_drag = np.quantile(drag / around.network.to_nodes(lines.lengths / 2), 0.1)
+        least_drag = np.sort(drag / around.network.to_nodes(lines.lengths / 2))[len(drag) // 10]
         stiff = np.sqrt(2 * around.moduli.lines.edge * metal.burgers**2 * dt / least_drag)
-        margin = max(min(stiff, 0.97 * float(np.median(lines.lengths))), 3 * metal.core_radius)
+        margin = max(min(stiff, 0.97 * float(np.sort(lines.lengths)[len(lines) // 2])), 3 * metal.core_radius)
         pairs = around.pairs(np.flatnonzero(around.network.mobile), np.zeros(len(lines)), margin)
         return Springs(*springs_of(pairs, pairs.points, around.moduli))
 
@@ -150,7 +150,7 @@ class Stepper:
             excess = np.maximum(np.sqrt(errors / tolerance), np.maximum(farthest / reach, norm(move) / longest))
             worst = float(excess.max())
             if self.stepping.local_steps and np.isfinite(worst):
-                drag, threshold = np.mean([resistance, after], axis=0)
+                drag, threshold = (np.array(resistance) + after) / 2
                 move = motion.allowed(network, move)
                 if medium.model.load.strain_rate and worst > 1:
                     # The load follows the slip, which the move gives better than the trial stage.

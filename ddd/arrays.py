@@ -48,7 +48,7 @@ def in_spans(job: Callable[[slice], object], count: int, cost: int) -> None:
 
 
 def dot(first: Floats, second: Floats) -> Floats:
-    return np.einsum("...i,...i->...", first, second)
+    return np.vecdot(first, second)
 
 
 def norm(vectors: Floats) -> Floats:

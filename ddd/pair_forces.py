@@ -192,16 +192,16 @@ def add_forces(
                 far[row, j] = sources[row, j]
 
 
-def segment_forces(receivers: Segments, sources: Segments, kernel: Kernel) -> Floats:
+def segment_forces(receivers: Segments, sources: Segments, kernel: Kernel, tolerance: float = 0.0) -> Floats:
     """Force of all sources on both ends of each receiver, (receivers, 2, 3).
 
     One thread sums each receiver, so the result does not depend on the number of threads.
     """
     out = np.zeros((len(receivers), 2, 3))
     if len(receivers) and len(sources):
-        these, those = receivers.packed, sources.packed
+        these, those, rules = receivers.packed, sources.packed, quadrature_for(tolerance)
         in_spans(
-            lambda span: add_forces(these, np.arange(span.start, span.stop), those, kernel, _PRECISE, out),
+            lambda span: add_forces(these, np.arange(span.start, span.stop), those, kernel, rules, out),
             len(receivers),
             10 * len(sources),
         )

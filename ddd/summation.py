@@ -16,7 +16,7 @@ from ddd.team import Team
 
 # Multipoles win where targets × sources / (targets + sources) is above this.
 _CROSSOVER = 1500
-_LOOSEST = 0.03
+_LOOSEST, _LOOSEST_QUADRATURE = 0.03, 1e-4
 # A periodic cell with fewer segments than this is cheap at any order, and gets this tolerance at least.
 _FEW, _FOR_FEW = 100, 1e-6
 # A segment this many times as long as most would bloat the cells of a tree.
@@ -40,7 +40,13 @@ class Summation:
     strength: float = 0.0
     """The `edge` modulus of the lines. A weaker kernel, such as a cloud's, may err as much more."""
     team: Team = field(default_factory=Team)
+    direct_tolerance: float = 0.0
+    """Likewise for forces that are summed directly. Zero: the most precise quadrature."""
     _prepared: WeakKeyDictionary[Segments, dict[Accuracy, _Prepared]] = field(default_factory=WeakKeyDictionary)
+
+    def for_steps(self) -> "Summation":
+        """The error that a time step may have from multipoles, it may have from the quadrature too."""
+        return replace(self, direct_tolerance=min(self.tolerance, _LOOSEST_QUADRATURE))
 
     def rough(self) -> "Summation":
         """For a decision that needs only the larger forces."""
@@ -81,7 +87,10 @@ class Summation:
     def forces(self, receivers: Segments, sources: Segments, kernel: Kernel) -> Floats:
         """On both ends of each receiver, (receivers, 2, 3)."""
         if self._is_direct(len(receivers), sources):
-            return self.team.rows(lambda rows: segment_forces(receivers[rows], sources, kernel), len(receivers))
+            allowed = self.direct_tolerance
+            return self.team.rows(
+                lambda rows: segment_forces(receivers[rows], sources, kernel, allowed), len(receivers)
+            )
         tolerance = self._tolerance(sources, kernel)
         prepared, quadrature = self._prepare(sources, Accuracy.of(tolerance)), quadrature_for(tolerance)
         pieces, owner, fractions = receivers.pieces(self._longest(receivers))

@@ -280,7 +280,8 @@ class Run(Table):
     far_field: bool = True
     """Whether distant segments are summed by multipoles where that is faster. A periodic cell always does."""
     far_field_tolerance: Annotated[v.Number, Field(ge=1e-8, le=0.1)] = 1e-4
-    """The root-mean-square error allowed for that, as a share of the forces."""
+    """The root-mean-square error allowed for that, as a share of the forces. With local steps, the
+    quadrature of a time step's direct sums may also err this much, up to 1e-4."""
     relax_time: v.Instant = 0.0
     """How long the lines settle with no load. Time and strain are counted from the end of that."""
     seed: v.Seed = 0
