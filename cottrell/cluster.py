@@ -62,6 +62,8 @@ def end_all(status: int) -> None:
     if world.size > 1:
         sys.stdout.flush()
         sys.stderr.flush()
+        # mpiexec drops the output that it has not yet passed on.
+        time.sleep(1.0)
         world.communicator.Abort(status)
 
 
