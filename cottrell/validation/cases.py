@@ -1,5 +1,6 @@
 """Building blocks of the validation cases, all in nickel."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -39,6 +40,13 @@ def cylinder(diameter: float, height: float, **more: Any) -> Table:
 def edge_across(length: float, x: float = 0.0, segments: int = 2) -> Table:
     """Along y from face to face, with b along x. A positive σ_xz pushes it towards −x."""
     return line([x, -length / 2, 0], [x, length / 2, 0], [1, 0, 0], segments)
+
+
+def stress_resolving_to(values: Sequence[float], schmid_tensors: Sequence[Floats]) -> Table:
+    """The least stress that has these resolved parts, one for each tensor."""
+    rows = np.array([(part + part.T).ravel() / 2 for part in schmid_tensors])
+    tensor = (np.linalg.pinv(rows) @ np.array(values)).reshape(3, 3)
+    return {"xyz"[i] + "xyz"[j]: tensor[i, j] for i in range(3) for j in range(i, 3)}
 
 
 def line_positions(simulation: Simulation) -> Floats:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.constants import Boltzmann, eV
 
-from cottrell.validation.cases import B, Table, box, line, nickel
+from cottrell.validation.cases import B, Table, box, line, nickel, stress_resolving_to
 from cottrell.validation.check import Check
 
 # With [1, -1, 0] along z, a screw along z lies in both of these planes.
@@ -38,8 +38,7 @@ def _stress(glide: float, escaig: float) -> Table:
         np.outer(screw, cross),
         np.outer(widen_cross, cross) - np.outer(widen_primary, primary),
     )
-    tensor = (np.linalg.pinv([(part + part.T).ravel() / 2 for part in parts]) @ [0, glide, escaig]).reshape(3, 3)
-    return {"xyz"[i] + "xyz"[j]: tensor[i, j] for i in range(3) for j in range(i, 3)}
+    return stress_resolving_to([0, glide, escaig], parts)
 
 
 def cross_slip_rate() -> Iterator[Check]:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from cottrell.simulation import Simulation
-from cottrell.validation.cases import B, Table, cylinder, line, nickel
+from cottrell.validation.cases import B, Table, cylinder, line, nickel, stress_resolving_to
 from cottrell.validation.check import Check, reference
 from ddd.arrays import Floats
 from ddd.segments import Segments
@@ -22,10 +22,7 @@ def lomer_pair(case: Table, **tables: Any) -> Simulation:
 def unzipping_stress() -> Table:
     """The stress whose resolved part is 1 on both lines, so that each bows away from the junction."""
     data = reference("junction")
-    schmid = [np.outer(data[f"b{k}"], data[f"n{k}"]) for k in (1, 2)]
-    rows = np.array([(part + part.T).ravel() / 2 for part in schmid])
-    tensor = (np.linalg.pinv(rows) @ [1, 1]).reshape(3, 3)
-    return {"xyz"[i] + "xyz"[j]: tensor[i, j] for i in range(3) for j in range(i, 3)}
+    return stress_resolving_to([1, 1], [np.outer(data[f"b{k}"], data[f"n{k}"]) for k in (1, 2)])
 
 
 def junction_length(simulation: Simulation) -> float:
