@@ -15,6 +15,10 @@ class CaseError(ValueError):
     def no_volume(cls, key: str) -> "CaseError":
         return cls(key, 'needs a volume; give [domain] a shape, or a volume such as "1 um^3"')
 
+    @classmethod
+    def damaged(cls, result_file: object) -> "CaseError":
+        return cls("", "is missing or damaged; restore it, or run the case again", str(result_file))
+
     def __str__(self) -> str:
         return ": ".join(part for part in (self.file, self.key, self.problem) if part)
 

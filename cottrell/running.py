@@ -93,17 +93,18 @@ def run_built(
     on_step: Observer | None = None,
     on_start: Observer | None = None,
 ) -> Simulation:
-    built = case._built if isinstance(case, Simulation) else case
+    built, simulation = (case._built, case) if isinstance(case, Simulation) else (case, None)
     end_time_of(built, None)
     if overwrite and resume:
         raise CaseError("", "--overwrite and --resume cannot go together; choose one", str(folder))
     result_folder.check_ours(folder, "summary.json")
-    if not isinstance(case, Simulation) and not result_folder.contents(folder) or overwrite:
+    if simulation is None and (overwrite or not result_folder.contents(folder)):
         # Setting up can still find the case bad, and then nothing must have been made or lost.
-        case = case if isinstance(case, Simulation) else Simulation(built)
+        simulation = Simulation(built)
     with result_folder.claimed(folder):
         earlier = cluster.gathered(None if cluster.world.rank else _earlier_run(built, folder, overwrite, resume))[0]
-        simulation = case if isinstance(case, Simulation) and earlier is None else Simulation(built, _earlier=earlier)
+        if simulation is None or earlier is not None:
+            simulation = Simulation(built, _earlier=earlier)
         if on_start:
             on_start(simulation)
         recorder = Onlooker(simulation) if cluster.world.rank else Recorder(simulation, folder, earlier)

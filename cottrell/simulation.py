@@ -165,6 +165,15 @@ class Simulation:
                 self._engine.step(end)
         except NumericalError as error:
             raise NumericalError(f"at {self.time:.6g} s, step {self.steps}: {error}") from None
+        self._check_step()
+
+    def _check_step(self) -> None:
+        if not self._engine.collisions_settled:
+            self._warn(
+                "collisions",
+                f"At {self.time:.4g} s collisions kept leading to further ones, and the rest were left; some lines "
+                "may have passed through each other. Lower run.max_step or run.capture_distance.",
+            )
         if self._built.model.load.strain_rate:
             stress = abs(self._engine.medium.loading.axial_stress(self._engine.state))
             if stress > _IDEAL_STRENGTH * self._built.model.metal.shear_modulus:

@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from coupling.model import HydrogenModel, Model
 from coupling.specimen import Specimen
 from coupling.state import State
-from ddd.arrays import Bools, Floats, Ints, norm
+from ddd.arrays import Bools, Floats, Ints, norm, repeats
 from ddd.segments import Segments
 from ddd.stepping import NumericalError
 from meshes.bisection import Refinement, refine
@@ -36,8 +36,8 @@ class OtherDomain(ValueError):
 
 def points_along(lines: Segments, spacing: float) -> Floats:
     counts = np.ceil(lines.lengths / spacing).astype(np.int64) + 1
-    owner = np.repeat(np.arange(len(lines)), counts)
-    fractions = (np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]) / np.maximum(counts - 1, 1)[owner]
+    owner, place = repeats(counts)
+    fractions = place / np.maximum(counts - 1, 1)[owner]
     return np.asarray(lines.starts[owner] + fractions[:, None] * lines.vectors[owner])
 
 

@@ -15,7 +15,7 @@ from ddd.arrays import Floats, cross, dot, norm
 from ddd.glide import advance_directions, glide_basis, project, sideways_distance, without_sliding
 from ddd.mobility import Resistance
 from ddd.stepping import fixed_point, resisting
-from ddd.stiffness import ImplicitOperator, holding
+from ddd.stiffness import ImplicitOperator, StepFailed, holding
 from fields.solvers import SolverError
 
 # In core radii: how far a line is meant to move in one step at most.
@@ -24,6 +24,7 @@ _STRIDE = 0.4
 _CLOUD_TOLERANCE = 0.05
 # Lines and cloud agree when a further exchange would change the move by less than this share.
 _AGREEMENT = 0.01
+_NO_AGREEMENT = "lines and hydrogen do not come to agree"
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +77,7 @@ class CoupledStepper(Stepper):
             try:
                 solved = self._solve(state, predicted, guess, formula) if free else None
                 move, result = solved or (guess, self._exchange(predicted, formula, None))
-            except (SolverError, _NoAgreement) as failure:
+            except (SolverError, StepFailed) as failure:
                 self.control.judge(dt, np.inf, str(failure))
                 continue
             # A node that remeshing has added settles at once, however short the step. So the error is
@@ -156,7 +157,7 @@ class CoupledStepper(Stepper):
 
         def with_cloud(move: Floats) -> Floats:
             if np.abs(move).max() > 20 * core:
-                raise _NoAgreement
+                raise StepFailed(_NO_AGREEMENT)
             result = self._exchange(trial_of(move), formula, exchanged[-1] if exchanged else None)
             exchanged[:] = [result]
             hold = medium.cloud_forces(result.drive, medium.split, result.fraction)
@@ -169,14 +170,14 @@ class CoupledStepper(Stepper):
 
             settled = fixed_point(lines_alone, move, lambda tried: 0.2 * agreement(tried), self.stepping.tolerance, 24)
             if settled is None:
-                raise _NoAgreement
+                raise StepFailed(_NO_AGREEMENT)
             return settled - move
 
         move = fixed_point(
             with_cloud, carried + project(basis, guess - carried), agreement, self.stepping.tolerance, 12
         )
         if move is None:
-            raise _NoAgreement
+            raise StepFailed(_NO_AGREEMENT)
         return move, exchanged[-1]
 
     def _resistance(self, predicted: State, basis: Floats) -> Resistance:
@@ -192,8 +193,3 @@ class CoupledStepper(Stepper):
         if self.medium.specimen is None or self.medium.specimen.walls is None:
             return np.zeros_like(state.network.nodes)
         return self.medium.forces(predicted)
-
-
-class _NoAgreement(Exception):
-    def __str__(self) -> str:
-        return "lines and hydrogen do not come to agree"

@@ -55,6 +55,9 @@ class Tally:
 
 
 class Engine:
+    collisions_settled = True
+    """In the last step."""
+
     def __init__(self, model: Model) -> None:
         self.model, self.tally = model, Tally()
         core, hydrogen = model.metal.core_radius, model.hydrogen
@@ -86,6 +89,7 @@ class Engine:
         reactor = Reactor(self.medium, self.motion.allowed, move.seen, self.tally.steps)
         self.state = self.motion.accept(before, move.displacement, time, move.leeway, reactor)
         self.tally.cross_slips += reactor.flips
+        self.collisions_settled = reactor.settled
         if reactor.waiting_rate:
             self.stepper.control.hold(max(move.dt, _FLIP_CHANCE / reactor.waiting_rate))
         self.medium.stepped(before, self.state)

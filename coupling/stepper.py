@@ -12,7 +12,7 @@ from ddd.glide import project, sideways_distance, without_sliding
 from ddd.local_steps import LongStep, refine_step
 from ddd.neighbours import Neighbourhood
 from ddd.stepping import ROS2_GAMMA, WELL_TOLERANCE, NumericalError, Rosenbrock, StepControl
-from ddd.stiffness import ImplicitOperator, Springs, springs_of
+from ddd.stiffness import ImplicitOperator, Springs, StepFailed, springs_of
 from ddd.surface import share_of_way_out
 
 # With local steps the long step is judged by its mean error, and this is the most that a single node may have.
@@ -116,14 +116,13 @@ class Stepper:
         if self.stepping.segment_lengths:
             # Sliding moves no line. It only crowds the nodes, which remeshing would have to undo.
             basis = without_sliding(network, basis)
-        resistance = medium.resistance(start, project(basis, forces))
-        velocity = resistance.velocities(project(basis, forces))
+        gliding = project(basis, forces)
+        resistance = medium.resistance(start, gliding)
+        velocity = resistance.velocities(gliding)
         reach, longest, around = medium.reach(state), self.longest_moves(state), medium.neighbourhood(start)
         tolerance = np.minimum(self.stepping.tolerance, WELL_TOLERANCE * reach)
-        first_guess = tolerance.min() / max(norm(velocity).max(), 1e-30)
 
-        while True:
-            dt = self.control.propose(remaining, first_guess)
+        def attempt(dt: float) -> Move | None:
             operator = ImplicitOperator(
                 self.springs(around, resistance.drag, dt), basis, resistance.drag, ROS2_GAMMA * dt
             )
@@ -141,8 +140,9 @@ class Stepper:
             # At the surface the image force is singular, so a line that is leaving keeps the force it had.
             leaving = network.beside((way_out > _OVERSHOOT) | (self._way_out(state, ahead) > _LEAVING))
             second = np.where(leaving[:, None], first, medium.forces(trial))
-            after = medium.resistance(trial, project(basis, second))
-            later = after.velocities(project(basis, second))
+            later_gliding = project(basis, second)
+            after = medium.resistance(trial, later_gliding)
+            later = after.velocities(later_gliding)
             move, error = stages.finish(later)
             # The trial stage must not skip a cloud either.
             farthest = np.maximum(sideways_distance(network, move), sideways_distance(network, stages.trial))
@@ -157,10 +157,20 @@ class Stepper:
                     second = second + self._load_gain(trial, motion.trial(state, move, dt))
                 step = LongStep(full_basis, drag, threshold, first, ahead, second, move)
                 move, worst = self._with_local_steps(around, step, operator, errors, excess, dt)
-            if self.control.judge(dt, worst):
-                if _held_back(dt * velocity, dt * later, move, self.stepping.tolerance):
-                    self.control.hold(dt)
-                return Move(motion.allowed(network, move), dt, 0.2 * reach, trial)
+            if not self.control.judge(dt, worst):
+                return None
+            if _held_back(dt * velocity, dt * later, move, self.stepping.tolerance):
+                self.control.hold(dt)
+            return Move(motion.allowed(network, move), dt, 0.2 * reach, trial)
+
+        first_guess = tolerance.min() / max(norm(velocity).max(), 1e-30)
+        while True:
+            dt = self.control.propose(remaining, first_guess)
+            try:
+                if accepted := attempt(dt):
+                    return accepted
+            except StepFailed as failure:
+                self.control.judge(dt, np.inf, str(failure))
 
     def _way_out(self, state: State, displacement: Floats) -> Floats:
         """As `share_of_way_out`, for the nodes that images pull hard: those within half a segment of the surface."""

@@ -71,6 +71,12 @@ def outer(first: Floats, second: Floats) -> Floats:
     return first[..., :, None] * second[..., None, :]
 
 
+def repeats(counts: Ints) -> tuple[Ints, Ints]:
+    """With item k repeated counts[k] times: the item of each repeat, and its place among that item's."""
+    owner = np.repeat(np.arange(len(counts)), counts)
+    return owner, np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
+
+
 def gauss_rule(order: int) -> tuple[Floats, Floats]:
     """Gauss-Legendre points and weights on [0, 1]."""
     points, weights = np.polynomial.legendre.leggauss(order)

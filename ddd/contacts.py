@@ -112,7 +112,7 @@ def find_contacts(network: Network, moved: Floats, capture: float, watched: Ints
     """
     lines = network.lines
     reach = norm(moved)[network.segments].max(axis=1) + capture / 2
-    i, j, shifts, _ = close_pairs(lines[watched], reach[watched], lines, reach, network.period)
+    i, j, shifts = close_pairs(lines[watched], reach[watched], lines, reach, network.period)
     i, unwatched = watched[i], np.bincount(watched, minlength=len(lines))[j] == 0
     i, j, shifts = np.append(i, j[unwatched]), np.append(j, i[unwatched]), np.concatenate([shifts, -shifts[unwatched]])
     gliding = network.locks == GLIDING

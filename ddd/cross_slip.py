@@ -144,7 +144,7 @@ class CrossSlip:
         On parallel planes one of the two flips. If both did, their planes would be parallel again.
         """
         lines, normals = network.lines[chains.segments], network.normals[chains.segments]
-        i, j, shifts, _ = close_pairs(lines, self.core_radius, lines, self.core_radius, network.period)
+        i, j, shifts = close_pairs(lines, self.core_radius, lines, self.core_radius, network.period)
         kept = parallel(unit(lines.burgers[i]), unit(lines.burgers[j]))
         kept &= dot(lines.burgers[i], lines.tangents[i]) * dot(lines.burgers[j], lines.tangents[j]) < 0
         apart = np.abs(dot(lines.starts[j] + shifts - lines.starts[i], normals[i])) > slack

@@ -10,6 +10,7 @@ from ddd.arrays import Bools, Floats, Ints, cross, dot, norm, unit
 
 # The sine of the angle within which two directions are the same; rounded input passes.
 ALIGNED = 1e-3
+ALIGNED_COSINE = 1 - ALIGNED**2 / 2
 _FAMILIES = {"fcc": ((1, 1, 1), (1, 1, 0)), "bcc": ((1, 1, 0), (1, 1, 1))}
 
 
@@ -25,7 +26,18 @@ def _family(indices: tuple[int, int, int]) -> list[tuple[int, ...]]:
 
 def parallel(first: Floats, second: Floats) -> Bools:
     """Of unit vectors, in either sense."""
-    return np.abs(dot(first, second)) > 1 - ALIGNED**2 / 2
+    return np.abs(dot(first, second)) > ALIGNED_COSINE
+
+
+def own_planes(burgers: Floats, tangents: Floats) -> Floats:
+    """The unit normal of the plane that holds b and the line; zero for a screw."""
+    normals = cross(unit(burgers), tangents)
+    return unit(normals) * (norm(normals) > ALIGNED)[:, None]
+
+
+def any_planes(burgers: Floats) -> Floats:
+    """A unit normal across each Burgers vector."""
+    return unit(cross(unit(burgers), np.eye(3)[np.abs(burgers).argmin(axis=1)]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,11 +70,11 @@ class Crystal:
     def carries(self, burgers: Floats) -> Bools:
         """Which systems have each Burgers vector, (vectors, systems)."""
         single = np.abs(norm(burgers) / self.burgers - 1) < ALIGNED
-        return np.asarray((np.abs(unit(burgers) @ self.directions.T) > 1 - ALIGNED**2 / 2) & single[:, None])
+        return np.asarray((np.abs(unit(burgers) @ self.directions.T) > ALIGNED_COSINE) & single[:, None])
 
     def systems_of(self, burgers: Floats, normals: Floats) -> Ints:
         """The number of each one's system; `len(self)` for one that has none."""
-        fits = self.carries(burgers) & (np.abs(normals @ self.normals.T) > 1 - ALIGNED**2 / 2)
+        fits = self.carries(burgers) & (np.abs(normals @ self.normals.T) > ALIGNED_COSINE)
         return np.asarray(np.column_stack([fits, np.ones(len(fits), dtype=bool)]).argmax(axis=1))
 
     def slip_by_system(self, burgers: Floats, normals: Floats, areas: Floats) -> Floats:
@@ -80,9 +92,8 @@ class Crystal:
         `parents` are two glide planes that hold its line, (products, 2, 3); zero for a locked parent.
         It glides if they are one plane, or if it lies in a slip plane of its own Burgers vector.
         """
-        own, unit_burgers = cross(unit(burgers), tangents), unit(burgers)
-        across = cross(unit_burgers, np.eye(3)[np.abs(unit_burgers).argmin(axis=1)])
-        normals = unit(np.where(norm(own)[:, None] > ALIGNED, own, across))
+        own = own_planes(burgers, tangents)
+        normals = np.where(norm(own)[:, None] > 0, own, any_planes(burgers))
         holds = self.carries(burgers) & (np.abs(tangents @ self.normals.T) < ALIGNED)
         glides = holds.any(axis=1)
         if glides.any():
@@ -93,6 +104,6 @@ class Crystal:
             # The parent's own normal, to the last digit, keeps the nodes' constraints exact.
             same = glides & parallel(normals, parent)
             normals[same] = parent[same]
-        coplanar = parallel(parents[:, 0], parents[:, 1]) & (np.abs(dot(unit_burgers, parents[:, 0])) < ALIGNED)
+        coplanar = parallel(parents[:, 0], parents[:, 1]) & (np.abs(dot(unit(burgers), parents[:, 0])) < ALIGNED)
         normals[coplanar] = parents[coplanar, 0]
         return normals, np.asarray(glides | coplanar)

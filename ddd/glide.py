@@ -4,7 +4,7 @@ from math import sqrt
 
 import numpy as np
 
-from ddd.arrays import Floats, compiled, cross, norm, outer, unit
+from ddd.arrays import Floats, Ints, compiled, cross, norm, outer, unit
 from ddd.network import GLIDING, Network
 from ddd.slip import leading_sign
 from ddd.stress import apply3, cross3, dot3, row, scaled
@@ -14,13 +14,19 @@ SAME_PLANE = 1e-6
 _CORNER = np.radians(60)
 
 
-def barred(network: Network) -> Floats:
-    """Σ d ⊗ d over the directions in which its arms do not let a node move, (nodes, 3, 3)."""
-    planes, locked = outer(network.normals, network.normals), network.locks != GLIDING
+def barred_by(network: Network, segments: Ints | slice) -> Floats:
+    """Σ d ⊗ d over the directions in which a point of each segment cannot move."""
+    normals, locked = network.normals[segments], network.locks[segments] != GLIDING
+    planes = outer(normals, normals)
     if locked.any():
-        tangents = network.lines.tangents[locked]
+        tangents = network.lines.tangents[segments][locked]
         planes[locked] = np.eye(3) - outer(tangents, tangents)
-    return network.to_nodes(planes)
+    return planes
+
+
+def barred(network: Network) -> Floats:
+    """The same for each node, summed over its arms."""
+    return network.to_nodes(barred_by(network, slice(None)))
 
 
 def glide_basis(network: Network, blocked: Floats | None = None) -> Floats:

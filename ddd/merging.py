@@ -4,16 +4,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ddd.arrays import Bools, Floats, Ints, compiled, norm, outer
+from ddd.arrays import Bools, Floats, Ints, compiled, norm
 from ddd.contacts import Contacts, find_contacts
 from ddd.crystal import Crystal
-from ddd.glide import SAME_PLANE, barred
-from ddd.network import FOREST, GLIDING, SESSILE, Network
+from ddd.glide import SAME_PLANE, barred, barred_by
+from ddd.network import FOREST, GLIDING, Network, product_locks
 from ddd.rework import Rework
 
 # In capture distances: how far a contact is from a node that stands in for it, and how far the planes may push it.
 _SNAP, _SHIFT = 2.0, 4.0
-_MOST_ROUNDS = 12
+_MOST_ROUNDS = 100
 
 
 def combine_doubles(network: Network, crystal: Crystal) -> Network:
@@ -34,7 +34,7 @@ def combine_doubles(network: Network, crystal: Crystal) -> Network:
     planes, glides = crystal.junction_planes(total[new], network.lines.tangents[first[new]], planes)
     burgers, normals, all_locks = network.burgers.copy(), network.normals.copy(), network.locks.copy()
     burgers[first[new]], normals[first[new]] = total[new], planes
-    all_locks[first[new]] = np.where(locks[new] == FOREST, FOREST, np.where(glides, GLIDING, SESSILE))
+    all_locks[first[new]] = product_locks(locks[new] == FOREST, glides)
     kept = np.zeros(len(group), dtype=bool)
     kept[first[alive]] = True
     return replace(network, burgers=burgers, normals=normals, locks=all_locks).keeping(kept)
@@ -78,11 +78,8 @@ class Merging:
         points = network.nearest_image(points, points[:, :1])
         places = network.nearest_image(contacts.places, points)
 
-        across = np.eye(3) - outer(lines.tangents[segments], lines.tangents[segments])
-        planes = outer(network.normals[segments], network.normals[segments])
-        own = np.where((network.locks[segments] == GLIDING)[:, :, None, None], planes, across)
         of_nodes = barred(network)[nodes] + np.eye(3) * network.pinned[nodes][:, :, None, None]
-        bars = np.where(is_node[..., None], of_nodes, own)
+        bars = np.where(is_node[..., None], of_nodes, barred_by(network, segments))
 
         # A node that only marks the line gives way to a junction or an end.
         rank = np.where(nodes >= 0, np.abs(network.arms[nodes] - 2), 0)
@@ -110,13 +107,13 @@ class Merging:
             plan.possible | use,
         )
 
-    def _merge(self, work: Rework, contacts: Contacts) -> Ints | None:
+    def _merge(self, work: Rework, contacts: Contacts) -> Ints:
         """Carry out as many as do not get in each other's way. Gives the segments to look at again."""
         network, plan = work.network, self._best_plan(work.network, contacts)
         claims = network.segments[contacts.segments[plan.possible]].reshape(-1, 4)
         chosen = np.flatnonzero(plan.possible)[_first_come(claims, len(network.nodes))]
         if not len(chosen):
-            return None
+            return chosen
         nodes, new = plan.nodes[chosen], plan.nodes[chosen] < 0
         nodes[new] = len(network.nodes) + np.arange(new.sum())
         work.become(network.cut(contacts.segments[chosen][new], contacts.fractions[chosen][new]))
@@ -139,11 +136,14 @@ class Merging:
         near = np.isin(work.network.nodes[:, 0], touched)
         return np.flatnonzero(near[work.network.segments].any(axis=1))
 
-    def collide(self, work: Rework, dt: float) -> None:
-        """Merge all that has met while the nodes moved at their velocities for dt."""
-        watched: Ints | None = np.arange(len(work.network.segments))
+    def collide(self, work: Rework, dt: float) -> bool:
+        """Merge all that has met while the nodes moved at their velocities for dt.
+
+        False if each merge still led to another when it gave up.
+        """
+        watched = np.arange(len(work.network.segments))
         for _ in range(_MOST_ROUNDS):
-            if watched is None or not len(watched):
-                return
             contacts = find_contacts(work.network, dt * work.network.velocities, self.capture, watched)
-            watched = self._merge(work, contacts) if len(contacts.segments) else None
+            if not len(contacts.segments) or not len(watched := self._merge(work, contacts)):
+                return True
+        return False

@@ -49,7 +49,7 @@ class Neighbourhood:
         network, count = self.network, len(self.network.segments)
         lines, sources = network.lines, network.lines + self.fixed + self.wells
         at_rest = np.zeros(len(sources) - count)
-        first, second, shifts, _ = close_pairs(
+        first, second, shifts = close_pairs(
             lines[receivers], reach[receivers] + margin, sources, np.concatenate([reach, at_rest]), network.period
         )
         first, still = receivers[first], second >= count

@@ -19,6 +19,11 @@ GLIDING, SESSILE, FOREST = 0, 1, 2
 _BALANCE = 1e-4
 
 
+def product_locks(of_forest: Bools, glides: Bools) -> Ints:
+    """Of the segments that reactions make. One with a parent in a forest stays part of it."""
+    return np.where(of_forest, FOREST, np.where(glides, GLIDING, SESSILE))
+
+
 @dataclass(frozen=True, eq=False)
 class Network:
     """Every operation returns a new network; the arrays are never changed in place."""

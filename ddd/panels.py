@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import exprel
 
-from ddd.arrays import Floats, Ints, gauss_rule
+from ddd.arrays import Floats, Ints, gauss_rule, repeats
 
 _FRACTIONS, _WEIGHTS = gauss_rule(2)
 # Two points on a panel this long, beside the distance to a singularity, leave an error near 1e-3.
@@ -20,8 +20,8 @@ def graded_points(lengths: Floats, distances: Floats) -> tuple[Ints, Floats, Flo
     growth = np.log(distances[:, 1] / distances[:, 0])
     wanted = lengths / (_PANEL * distances[:, 0] * exprel(growth))
     counts = np.clip(np.ceil(wanted), 1, _MOST_PANELS).astype(np.int64) * (wanted > _SHORT)
-    owner, short = np.repeat(np.arange(len(lengths)), counts), np.flatnonzero(counts == 0)
-    steps = ((np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner])[:, None] + [0, 1]) / counts[owner, None]
+    (owner, place), short = repeats(counts), np.flatnonzero(counts == 0)
+    steps = (place[:, None] + [0, 1]) / counts[owner, None]
     edges = steps * exprel(steps * growth[owner, None]) / exprel(growth[owner, None])
     widths = np.diff(edges)
     return (

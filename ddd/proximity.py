@@ -75,22 +75,21 @@ def _gaps(these: Floats, first: Ints, those: Floats, second: Ints, shifts: Float
 
 def close_pairs(
     these: Segments, reach: Floats | float, those: Segments, other_reach: Floats | float, period: Floats | None
-) -> tuple[Ints, Ints, Floats, Floats]:
+) -> tuple[Ints, Ints, Floats]:
     """The pairs whose gap is under the sum of their reaches, in order of the first.
 
-    Gives both segments, what takes the second to its image nearest the first, and the gap.
+    Gives both segments, and what takes the second to its image nearest the first.
     """
     reach, other_reach = reach + np.zeros(len(these)), other_reach + np.zeros(len(those))
     if not len(these) or not len(those):
-        return np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64), np.zeros((0, 3)), np.zeros(0)
+        return np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64), np.zeros((0, 3))
     found = _candidates(these, reach + these.lengths / 2, those, other_reach + those.lengths / 2, period)
     first, second = np.divmod(found, len(those))
     shifts = np.zeros((len(first), 3))
     if period is not None:
         shifts = period * np.round((these.midpoints[first] - those.midpoints[second]) / period)
-    gaps = _gaps(these.packed, first, those.packed, second, shifts)
-    near = gaps < reach[first] + other_reach[second]
-    return first[near], second[near], shifts[near], gaps[near]
+    near = _gaps(these.packed, first, those.packed, second, shifts) < reach[first] + other_reach[second]
+    return first[near], second[near], shifts[near]
 
 
 @inlined
@@ -118,7 +117,7 @@ def _well_reaches(
 def safe_reach(network: Network, wells: Segments, core_radius: float, enough: Floats) -> Floats:
     """The least `well_reach` of each node's arms. It is exact up to `enough`, given per segment."""
     lines, reaches = network.lines, enough.copy()
-    first, second, shifts, _ = close_pairs(lines, 2 * enough, wells, 0.0, network.period)
+    first, second, shifts = close_pairs(lines, 2 * enough, wells, 0.0, network.period)
     _well_reaches(lines.packed, first, wells.packed, second, shifts, core_radius, reaches)
     return network.least_at_nodes(reaches)
 
@@ -134,7 +133,7 @@ def contact_point(network: Network, distance: float, body: Boundary | None) -> F
     watched = network.mobile & ~closing[part]
     if body is not None:
         watched &= body.nearest(network.nodes)[0][network.segments].min(axis=1) < -3 * distance
-    i, j, _, _ = close_pairs(lines, distance, lines, 0.0, network.period)
+    i, j, _ = close_pairs(lines, distance, lines, 0.0, network.period)
     joined = (network.segments[i, :, None] == network.segments[j, None]).any(axis=(1, 2))
     # Near neighbours along one line are close without having met.
     opposed = dot(lines.tangents[i], lines.tangents[j]) * dot(lines.burgers[i], lines.burgers[j]) < 0

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ddd.arrays import Bools, Floats, Ints, norm, unit
+from ddd.arrays import Bools, Floats, Ints, norm, repeats, unit
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,10 +58,8 @@ class Segments:
     def pieces(self, longest: float) -> tuple["Segments", Ints, Floats]:
         """Each cut evenly to this length at most; with each piece's segment, and the fractions at both its ends."""
         counts = np.maximum(np.ceil(self.lengths / longest), 1).astype(np.int64)
-        owner = np.repeat(np.arange(len(self)), counts)
-        fractions = ((np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner])[:, None] + [0, 1]) / counts[
-            owner, None
-        ]
+        owner, place = repeats(counts)
+        fractions = (place[:, None] + [0, 1]) / counts[owner, None]
         starts, ends = self.starts[owner] + fractions.T[:, :, None] * self.vectors[owner]
         return Segments(starts, ends, self.burgers[owner]), owner, fractions
 

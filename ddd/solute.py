@@ -81,12 +81,12 @@ class Solute:
 
 
 @compiled
-def add_trace_felt(points: Floats, packed: Floats, kernel: Kernel, out: Floats) -> None:
+def _add_trace(points: Floats, packed: Floats, pressure: float, core: float, out: Floats) -> None:
     for i in range(len(points)):
         x = (points[i, 0], points[i, 1], points[i, 2])
         total = 0.0
         for part in range(len(CORE_WEIGHTS)):
-            a2, weight = (CORE_SCALES[part] * kernel.core) ** 2, CORE_WEIGHTS[part]
+            a2, weight = (CORE_SCALES[part] * core) ** 2, CORE_WEIGHTS[part]
             subtotal = 0.0
             for j in range(packed.shape[1]):
                 start, t, length, b = unpack(packed, j)
@@ -94,7 +94,11 @@ def add_trace_felt(points: Floats, packed: Floats, kernel: Kernel, out: Floats) 
                 j03, _, j05, _, _ = line_integrals(dot3(d, d) + a2, u, u - length)
                 subtotal += dot3(d, cross3(b, t)) * (2 * j03 + 3 * a2 * j05)
             total += weight * subtotal
-        out[i, 0] += 2 * (kernel.edge - kernel.shear) * total
+        out[i, 0] += pressure * total
+
+
+def add_trace_felt(points: Floats, packed: Floats, kernel: Kernel, out: Floats) -> None:
+    _add_trace(points, packed, kernel.pressure, kernel.core, out)
 
 
 def trace_felt(points: Floats, sources: Segments, kernel: Kernel) -> Floats:

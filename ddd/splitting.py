@@ -15,7 +15,7 @@ from ddd.arrays import Bools, Floats, Ints, dot, norm, unit
 from ddd.crystal import Crystal
 from ddd.glide import glide_basis, project
 from ddd.local_forces import core_forces
-from ddd.network import FOREST, GLIDING, SESSILE, Network
+from ddd.network import FOREST, GLIDING, Network, product_locks
 from ddd.pair_forces import forces_in_groups
 from ddd.rework import Rework
 from ddd.stress import Kernel
@@ -120,7 +120,7 @@ class Splitting:
         second = planes[np.lexsort([likeness, trials.trial])[starts]]
         normals, glides = self.crystal.junction_planes(burgers, directions, np.stack([first, second], axis=1))
         forest = trials.summed(trials.leaves & (stars.locks == FOREST)) > 0
-        return burgers, normals, np.where(forest, FOREST, np.where(glides, GLIDING, SESSILE))
+        return burgers, normals, product_locks(forest, glides)
 
     def split(self, work: Rework, around: Surroundings) -> None:
         network = work.network

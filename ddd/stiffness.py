@@ -20,6 +20,10 @@ _SLIDING = 0.02
 _SAMPLES = (0.146, 0.854)
 
 
+class StepFailed(Exception):
+    """A shorter step may get through. The message is the cause."""
+
+
 class Springs(NamedTuple):
     """Each resists a weighted sum of the moves of four nodes, across a tangent."""
 
@@ -126,7 +130,10 @@ def _product(springs: Springs, basis: Floats, drag: Floats, h: float, moves: Flo
 
 @compiled
 def solve_implicit(springs: Springs, basis: Floats, drag: Floats, h: float, forces: Floats, precision: float) -> Floats:
-    """By conjugate gradients, which need no matrix and cost little on the few nodes of a local step."""
+    """By conjugate gradients, which need no matrix and cost little on the few nodes of a local step.
+
+    NaN if they do not converge.
+    """
     count, diagonal = len(drag), drag.copy()
     for k in range(len(springs.stiffness)):
         for end in range(4):
@@ -154,7 +161,7 @@ def solve_implicit(springs: Springs, basis: Floats, drag: Floats, h: float, forc
             for axis in range(3):
                 solution[node, axis] += size / curvature * direction[node, axis]
                 residual[node, axis] -= size / curvature * product[node, axis]
-    return solution
+    return solution + np.nan
 
 
 def holding(stiffness: Floats, tangents: Floats) -> Springs:
@@ -172,4 +179,7 @@ class ImplicitOperator(NamedTuple):
     h: float
 
     def solve(self, forces: Floats) -> Floats:
-        return np.asarray(solve_implicit(self.springs, self.basis, self.drag, float(self.h), forces, 1e-8))
+        moves = solve_implicit(self.springs, self.basis, self.drag, float(self.h), forces, 1e-8)
+        if not np.isfinite(moves).all():
+            raise StepFailed("the nodes' equations of motion have no solution that can be found")
+        return np.asarray(moves)

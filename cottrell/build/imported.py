@@ -8,8 +8,8 @@ from cottrell.build.remarks import Remarks
 from cottrell.case.dislocations import File
 from cottrell.errors import CaseError
 from cottrell.lines import Lines
-from ddd.arrays import Bools, Floats, cross, dot, norm, unit
-from ddd.crystal import ALIGNED, Crystal
+from ddd.arrays import Bools, Floats, dot, unit
+from ddd.crystal import ALIGNED, ALIGNED_COSINE, Crystal, own_planes
 from ddd.network import GLIDING, SESSILE, Network
 
 
@@ -20,7 +20,7 @@ def _on_slip_planes(network: Network, normals: Floats, crystal: Crystal) -> tupl
     cosines = normals @ crystal.normals.T
     nearest = np.abs(cosines).argmax(axis=1)
     cosine = cosines[np.arange(len(normals)), nearest]
-    on_plane = np.abs(cosine) > 1 - ALIGNED**2 / 2
+    on_plane = np.abs(cosine) > ALIGNED_COSINE
     normals = np.where(on_plane[:, None], np.sign(cosine)[:, None] * crystal.normals[nearest], normals)
     # In fcc the plane makes a lock. In bcc, where lines glide on many planes, the Burgers vector does.
     slips = crystal.carries(crystal.burgers * unit(network.burgers)).any(axis=1)
@@ -39,7 +39,7 @@ def imported(
         raise CaseError(f"{key}.path", "holds no segments; give another file, or remove the table")
     nodes = lines.nodes + np.array(table.shift, dtype=float)
     network = Network.build(nodes, lines.segments, lines.burgers, unit(lines.normals), np.flatnonzero(lines.pinned))
-    if period is None and (np.abs(network.lines.vectors) > np.ptp(lines.box, axis=0) / 2).any():
+    if period is None and lines.period is not None:
         raise CaseError(key, 'has segments that cross the faces of its box; set domain.shape = "periodic"')
     network = replace(network, period=period)
     if not in_body and (ends := lines.on_surface & network.imbalance.any(axis=1)).any():
@@ -49,8 +49,7 @@ def imported(
 
     burgers, tangents = unit(network.burgers), network.lines.tangents
     misfits = np.maximum(np.abs(dot(network.normals, burgers)), np.abs(dot(network.normals, tangents))) > ALIGNED / 2
-    own = cross(burgers, tangents)
-    own = unit(own) * (norm(own) > ALIGNED)[:, None]
+    own = own_planes(network.burgers, tangents)
     normals = np.where((misfits | ~network.normals.any(axis=1))[:, None], own, network.normals)
     exact, locked = _on_slip_planes(network, normals, crystal)
     normals = np.where((np.abs(dot(exact, tangents)) + np.abs(dot(exact, burgers)) < ALIGNED)[:, None], exact, normals)

@@ -12,15 +12,12 @@ from cottrell.build.sources import SourceBuilder
 from cottrell.case import dislocations as tables
 from cottrell.errors import CaseError
 from cottrell.lines import Lines
-from ddd.arrays import Bools, Floats, cross, dot, norm, unit
-from ddd.crystal import Crystal
+from ddd.arrays import Bools, Floats, dot, norm, unit
+from ddd.crystal import ALIGNED, Crystal, any_planes, own_planes
 from ddd.network import FOREST, GLIDING, SESSILE, Network
 from ddd.surface import land_ends
 from meshes.bodies import Body
 from meshes.surface import MeshBody
-
-# The sine of the angle by which rounded input may miss a plane.
-_OFF_PLANE = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -163,14 +160,12 @@ class LineBuilder:
 
     def _with_normals(self, part: Network, key: str) -> Network:
         """The plane of b and the line. A screw takes a neighbour's, or the one most stressed."""
-        normals = cross(unit(part.burgers), part.lines.tangents)
-        normals = unit(normals) * (norm(normals) > _OFF_PLANE)[:, None]
-        normals = np.where(norm(part.normals)[:, None] > 0, part.normals, normals)
+        normals = np.where(norm(part.normals)[:, None] > 0, part.normals, own_planes(part.burgers, part.lines.tangents))
         while not (known := normals.any(axis=1)).all():
             at_nodes = np.zeros_like(part.nodes)
             at_nodes[part.segments[known]] = normals[known, None]
             offered = at_nodes[part.segments]
-            fits = offered.any(axis=2) & (np.abs(dot(offered, unit(part.burgers)[:, None])) < _OFF_PLANE)
+            fits = offered.any(axis=2) & (np.abs(dot(offered, unit(part.burgers)[:, None])) < ALIGNED)
             if not (taking := ~known & fits.any(axis=1)).any():
                 break
             normals[taking] = offered[taking, fits[taking].argmax(axis=1)]
@@ -178,8 +173,8 @@ class LineBuilder:
             b = unit(part.burgers[~known])
             pull = b @ self.stress
             shear = pull - dot(pull, b)[:, None] * b
-            fallback = cross(b, np.eye(3)[np.abs(b).argmin(axis=1)])
-            normals[~known] = unit(np.where(norm(shear)[:, None] > 1e-9 * np.abs(self.stress).max(), shear, fallback))
+            stressed = norm(shear)[:, None] > 1e-9 * np.abs(self.stress).max()
+            normals[~known] = np.where(stressed, unit(shear), any_planes(b))
             if part.mobile[~known].any():
                 plane = (np.round(normals[~known][0] @ self.rotation, 3) + 0.0).tolist()
                 self.remarks.notes.append(f"{key} is a screw with no glide plane given; it glides on {plane}.")
@@ -193,7 +188,7 @@ def _frozen(part: Network) -> Network:
 def _checked(part: Network, gliding: Bools, key: str) -> Network:
     for what, vectors in (("the Burgers vector", unit(part.burgers)), ("the line", part.lines.tangents)):
         sines = np.abs(dot(vectors, part.normals)) * gliding
-        if sines.max() > _OFF_PLANE:
+        if sines.max() > ALIGNED:
             raise CaseError(
                 key,
                 f"{what} is {np.degrees(np.arcsin(min(sines.max(), 1))):.3g}° off the glide plane of segment "

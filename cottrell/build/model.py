@@ -21,7 +21,7 @@ from cottrell.case.plug_ins import load_law
 from cottrell.case.reading import Source
 from cottrell.case.tables import Case
 from cottrell.errors import CaseError, naming
-from cottrell.paradis.data import read_network
+from cottrell.paradis.data import read_data
 from coupling.model import Model
 from coupling.specimen import Specimen
 from coupling.walls import Walls
@@ -52,7 +52,10 @@ def _without_hydrogen(source: Source, remarks: Remarks) -> tuple[Case, Model]:
     paths = {
         table.path: (source.folder / table.path).resolve() for table in case.dislocations if isinstance(table, File)
     }
-    files = {name: read_network(path, metal.burgers) for name, path in paths.items()}
+    files = {}
+    for name, path in paths.items():
+        files[name], lost = read_data(path, metal.burgers)
+        remarks.warnings += lost
     period = period_of(domain, [lines.box for lines in files.values() if lines.box is not None], metal.burgers)
     volume = body.volume if body else float(domain.volume or (0 if period is None else period.prod())) or None
     backend = cluster.world.backend or Backend()
@@ -112,6 +115,14 @@ def _check_supports(model: Model, walls: Walls | None) -> None:
         raise CaseError("dislocations", "a line ends on a held face, which takes no slip step; end it on a free face")
 
 
+def _for_diffusion(model: Model) -> Model:
+    if model.network.period is not None:
+        raise CaseError(
+            "hydrogen.case", 'Case III does not run in a periodic cell; use "I" or "II", or make the domain a box'
+        )
+    return replace(model, stepping=replace(model.stepping, local_steps=False))
+
+
 def build(source: Source) -> Built:
     remarks = Remarks(warnings=list(source.warnings))
     with naming(source.file):
@@ -126,13 +137,8 @@ def build(source: Source) -> Built:
             else:
                 chosen = hydrogen.case
             model = replace(model, hydrogen=build_hydrogen(hydrogen, chosen, solute, model, source.folder, remarks))
-            if chosen == "III" and model.network.period is not None:
-                raise CaseError(
-                    "hydrogen.case",
-                    'Case III does not run in a periodic cell; use "I" or "II", or make the domain a box',
-                )
             if chosen == "III":
-                model = replace(model, stepping=replace(model.stepping, local_steps=False))
+                model = _for_diffusion(model)
             initial = start_of(hydrogen) or str((source.folder / hydrogen.initial).resolve())
             case = case.model_copy(
                 update={"hydrogen": hydrogen.model_copy(update={"case": chosen, "initial": initial})}

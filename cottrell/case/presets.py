@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from math import exp, sqrt
 
-_BOLTZMANN = 1.380649e-23
+from scipy.constants import Boltzmann
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,7 @@ class Preset:
     diffusion_barrier: float
 
     def diffusivity(self, temperature: float) -> float:
-        return self.diffusion_prefactor * exp(-self.diffusion_barrier / (_BOLTZMANN * temperature))
+        return self.diffusion_prefactor * exp(-self.diffusion_barrier / (Boltzmann * temperature))
 
 
 def site_density_of(crystal: str, burgers: float) -> float:

@@ -96,12 +96,14 @@ def _run(settings: Settings, unmet: list[str]) -> _Table:
     longest_segment, shortest = _positive(settings, "maxSeg", np.inf), _positive(settings, "minSeg", 0)
     if shortest > longest_segment / 2:
         unmet.append("minSeg: it may be half of maxSeg at most")
-    elif shortest:
+    else:
         run |= _in_b(settings, min_segment="minSeg")
-        if _positive(settings, "rann", 0) > shortest / 2:
-            unmet.append("rann: it may be half of minSeg at most")
-        else:
-            run |= _in_b(settings, capture_distance="rann")
+    # The default of min_segment is a quarter of max_segment, or more.
+    least = shortest if "min_segment" in run else longest_segment / 4 if "max_segment" in run else 0
+    if _positive(settings, "rann", 0) > least / 2:
+        unmet.append("rann: it may be half of minSeg at most, or with no minSeg an eighth of maxSeg")
+    else:
+        run |= _in_b(settings, capture_distance="rann")
     return {"end_time": end if end > 0 else steps * longest, "max_steps": steps, "max_step": longest} | run
 
 

@@ -57,8 +57,7 @@ class _Records:
         return (int(match[1]), int(match[2])) if match else (0, 0), values
 
 
-def _split(path: Path) -> tuple[Settings, _Records]:
-    text = read_text(path, MOST_BYTES)
+def _split(text: str, path: Path) -> tuple[Settings, _Records]:
     sections = [match for match, _ in zip(_SECTION.finditer(text), range(2), strict=False)]
     start = next((match.end() for match in sections if match[1].lower() == "nodaldata"), None)
     if start is None:
@@ -81,8 +80,9 @@ def _box(head: Settings) -> Floats:
 
 def read_box(path: Path) -> Floats:
     """In b."""
-    with naming(str(path)):
-        return _box(_split(_first_part(path))[0])
+    file = _first_part(path)
+    with naming(str(file)):
+        return _box(_split(read_text(file, MOST_BYTES), file)[0])
 
 
 def _parts(path: Path, head: Settings, first: _Records) -> Iterator[_Records]:
@@ -90,7 +90,7 @@ def _parts(path: Path, head: Settings, first: _Records) -> Iterator[_Records]:
     for k in range(1, int(head.number("numFileSegments", 1))):
         part = path.with_name(f"{path.name.removesuffix('.0')}.{k}")
         text = read_text(part, MOST_BYTES)
-        yield _split(part)[1] if _SECTION.search(text) else _Records(text, 1, part)
+        yield _split(text, part)[1] if _SECTION.search(text) else _Records(text, 1, part)
 
 
 def _read_nodes(parts: Iterator[_Records]) -> tuple[dict[_Tag, int], Floats, list[tuple[int, _Tag]], Floats]:
@@ -135,14 +135,11 @@ def _paired(numbers: dict[_Tag, int], ends: list[tuple[int, _Tag]], burgers: Flo
     return kept, pairs[kept]
 
 
-def read_network(path: str | os.PathLike[str], burgers: float | str = 2.49e-10) -> Lines:
-    """The lines of a ParaDiS .data file in SI units, for this length of b. Nodes keep their order and place.
-
-    The file does not say whether its box is periodic. It is taken to be if a segment spans over half of it.
-    """
-    b, file = BURGERS.si(burgers, None), _first_part(Path(path))
+def read_data(path: Path, b: float) -> tuple[Lines, list[str]]:
+    """The lines, and what the file says that they do not keep."""
+    file = _first_part(path)
     with naming(str(file)):
-        head, records = _split(file)
+        head, records = _split(read_text(file, MOST_BYTES), file)
         version, count, box = head.number("dataFileVersion", 0), head.number("nodeCount", -1), _box(head)
         if version not in _SURFACE:
             raise CaseError("dataFileVersion", "must be 4 or 5; let ParaDiS write the file anew")
@@ -155,23 +152,24 @@ def read_network(path: str | os.PathLike[str], burgers: float | str = 2.49e-10) 
     constraints = nodes[:, 3].astype(np.int64)
     on_surface = constraints == _SURFACE[4] if version == 4 else constraints & _SURFACE[5] > 0
     pinned = (constraints & _PINNED > 0) & ~(on_surface & (version == 4))
-    if partly := np.count_nonzero(pinned & (constraints & _PINNED != _PINNED)):
-        text = f"{file}: {partly} node(s) that are pinned along some axes only are pinned along all."
-        warnings.warn(text, CottrellWarning, stacklevel=2)
+    partly = np.count_nonzero(pinned & (constraints & _PINNED != _PINNED))
+    lost = [f"{file}: {partly} node(s) that are pinned along some axes only are pinned along all."] * bool(partly)
     sides = np.ptp(box, axis=0)
     wraps = (np.abs(np.diff(nodes[segments, :3], axis=1)) > sides / 2).any()
     sessile, period = np.zeros(len(kept), dtype=bool), b * sides if wraps else None
-    return Lines(
-        b * nodes[:, :3],
-        segments,
-        b * arms[kept, :3],
-        unit(arms[kept, 3:]),
-        pinned,
-        sessile,
-        period,
-        on_surface,
-        b * box,
-    )
+    places, burgers, normals = b * nodes[:, :3], b * arms[kept, :3], unit(arms[kept, 3:])
+    return Lines(places, segments, burgers, normals, pinned, sessile, period, on_surface, b * box), lost
+
+
+def read_network(path: str | os.PathLike[str], burgers: float | str = 2.49e-10) -> Lines:
+    """The lines of a ParaDiS .data file in SI units, for this length of b. Nodes keep their order and place.
+
+    The file does not say whether its box is periodic. It is taken to be if a segment spans over half of it.
+    """
+    lines, lost = read_data(Path(path), BURGERS.si(burgers, None))
+    for text in lost:
+        warnings.warn(text, CottrellWarning, stacklevel=2)
+    return lines
 
 
 def _words(values: Floats, between: str = " ") -> str:

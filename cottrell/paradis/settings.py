@@ -65,5 +65,5 @@ class Settings:
     def number(self, name: str, default: float) -> float:
         return (self.numbers(name, 1) or [default])[0]
 
-    def unasked(self) -> dict[str, list[str]]:
-        return {name: words for key, (name, words) in self._given.items() if key not in self._asked}
+    def unasked(self) -> list[str]:
+        return [name for key, (name, _) in self._given.items() if key not in self._asked]

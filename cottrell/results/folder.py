@@ -18,9 +18,10 @@ from cottrell.results.files import UNFINISHED, write_whole
 
 FORMAT_VERSION = 1
 LOCK = ".lock"
+SERIES = ("lines", "body", "hydrogen", "cloud")
 _OUR_FILES = (
     *checkpoint.NAMES,
-    *(f"{series}.pvd" for series in ("lines", "body", "hydrogen", "cloud")),
+    *(f"{series}.pvd" for series in SERIES),
     *("case.toml", "history.csv", "hydrogen.h5", "surface.vtu", "report.html", "animation.gif"),
 )
 _OUR_FOLDERS = ("frames", "plots")

@@ -96,4 +96,4 @@ def read_history(folder: Path) -> dict[str, Floats]:
         heading, *rows = (folder / _NAME).read_text(encoding="utf-8").split("\n")[:-1]
         return dict(zip(heading.split(","), np.loadtxt(rows, delimiter=",", ndmin=2).T, strict=True))
     except (OSError, ValueError):
-        raise CaseError("", "is missing or damaged; restore it, or run the case again", str(folder / _NAME)) from None
+        raise CaseError.damaged(folder / _NAME) from None

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 import meshio
 import numpy as np
@@ -59,13 +60,22 @@ def lines_from(mesh: meshio.Mesh | None, period: Floats | None = None) -> Lines:
     return Lines(mesh.points[:count], segments, burgers, normals, pinned, sessile == 1, period, on_surface)
 
 
+def listed_frames(path: Path) -> dict[float, str]:
+    """The files of a .pvd series by their times; none if there is no such series."""
+    try:
+        entries = ElementTree.parse(path).iter("DataSet") if path.exists() else ()
+        return {float(entry.attrib["timestep"]): entry.attrib["file"] for entry in entries}
+    except (ElementTree.ParseError, KeyError, ValueError):
+        raise CaseError.damaged(path) from None
+
+
 def read_frame(path: Path) -> meshio.Mesh | None:
     """None for an empty one."""
     try:
         with path.open("rb") as file:
             return None if _EMPTY_PIECE.encode() in file.read(300) else meshio.vtu.read(path)
     except Exception:  # meshio passes on whatever its parsers raise
-        raise CaseError("", "is missing or damaged; restore it, or run the case again", str(path)) from None
+        raise CaseError.damaged(path) from None
 
 
 def _body(engine: Engine) -> meshio.Mesh:

@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
-from xml.etree import ElementTree
 
 import meshio
 import numpy as np
@@ -18,9 +17,9 @@ from cottrell.case.tables import Case
 from cottrell.errors import CaseError
 from cottrell.lines import Lines
 from cottrell.results.checkpoint import Checkpoint
-from cottrell.results.folder import FORMAT_VERSION
+from cottrell.results.folder import FORMAT_VERSION, SERIES
 from cottrell.results.history import read_history
-from cottrell.results.paraview import lines_from, read_frame
+from cottrell.results.paraview import lines_from, listed_frames, read_frame
 from cottrell.simulation import Simulation
 from ddd.arrays import Floats
 
@@ -42,19 +41,20 @@ class Results:
         """The columns of history.csv."""
         return read_history(self.folder)
 
-    def _listed(self, series: str) -> list[ElementTree.Element]:
-        path = self.folder / f"{series}.pvd"
-        return list(ElementTree.parse(path).iter("DataSet")) if path.exists() else []
+    @cached_property
+    def _frames(self) -> dict[str, dict[float, str]]:
+        """Each series' files by their times. The lines are written last, so they are read first."""
+        return {series: listed_frames(self.folder / f"{series}.pvd") for series in SERIES}
 
     @cached_property
     def times(self) -> Floats:
         """Of the frames."""
-        return np.array([float(entry.attrib["timestep"]) for entry in self._listed("lines")])
+        return np.array(list(self._frames["lines"]))
 
     def mesh(self, series: str, frame: int = -1) -> meshio.Mesh | None:
         """One frame of "lines", "body", "hydrogen" or "cloud"; None if the run stored none at that time."""
-        wanted = [entry for entry in self._listed(series) if float(entry.attrib["timestep"]) == self.times[frame]]
-        return read_frame(self.folder / wanted[0].attrib["file"]) if wanted else None
+        file = self._frames.get(series, {}).get(self.times[frame])
+        return read_frame(self.folder / file) if file else None
 
     def network(self, frame: int = -1) -> Lines:
         period = np.array(self.case.domain.size) if self.case.domain.shape == "periodic" else None

@@ -28,7 +28,7 @@ def unzipping_stress() -> Table:
 def junction_length(simulation: Simulation) -> float:
     """In b."""
     network = simulation.network
-    return float(np.linalg.norm(np.diff(network.nodes[network.segments[network.sessile]], axis=1), axis=2).sum() / B)
+    return float(np.linalg.norm(network.vectors[network.sessile], axis=1).sum() / B)
 
 
 def junction_strength(case: Table, rate: float = 2e15, **tables: Any) -> float:

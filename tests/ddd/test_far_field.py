@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 
 from ddd import summation
 from ddd.arrays import norm
@@ -67,11 +66,10 @@ def test_a_cell_twice_as_long_with_the_lines_twice_gives_the_same_forces(random)
 
 def test_close_pairs_are_those_that_a_search_of_all_images_finds(random):
     lines, period = random_loops(random, 15, 9), np.full(3, 6.0)
-    first, second, _, gaps = close_pairs(lines, 0.2, lines, 0.1, period)
+    first, second, _ = close_pairs(lines, 0.2, lines, 0.1, period)
     points = lines.points_at(np.linspace(0, 1, 15))
     offsets = points[:, None, :, None] - points[None, :, None, :]
     sampled = norm(offsets - period * np.round(offsets / period)).min(axis=(2, 3))
     found = np.zeros_like(sampled, dtype=bool)
     found[first, second] = True
-    assert found[sampled < 0.3].all()
-    assert_allclose(gaps, sampled[first, second], atol=0.07)
+    assert found[sampled < 0.3].all() and not found[sampled > 0.37].any()
