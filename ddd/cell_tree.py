@@ -7,11 +7,15 @@ import numpy as np
 from ddd.arrays import Floats, Ints, compiled
 from ddd.stress import along, dot3, row
 
+# Sizes that differ by less than this share are equal. If rounding told them apart, the origin would show in the result.
+_TIE = 1e-9
+
 
 class CellTree(NamedTuple):
     order: Ints
     """The items, so that each cell's are together."""
     spans: Ints
+    """Each cell's first item, the one after its last, and its number of leaves."""
     children: Ints
     """The first of two, or 0 for a leaf."""
     centres: Floats
@@ -33,12 +37,13 @@ def build_tree(starts: Floats, ends: Floats, leaf_size: int) -> CellTree:
             for i in order[first:last]:
                 low, high = min(low, starts[i, axis], ends[i, axis]), max(high, starts[i, axis], ends[i, axis])
             centres[cell, axis] = (low + high) / 2
-            if high - low > width * (1 + 1e-9):
+            if high - low > width * (1 + _TIE):
                 widest, width = axis, high - low
         keys = np.empty(last - first)
         for k, i in enumerate(order[first:last]):
             one, other = along(row(starts, i), -1.0, row(centres, cell)), along(row(ends, i), -1.0, row(centres, cell))
-            radii[cell], keys[k] = max(radii[cell], dot3(one, one), dot3(other, other)), one[widest] + other[widest]
+            radii[cell] = max(radii[cell], dot3(one, one), dot3(other, other))
+            keys[k] = np.rint((one[widest] + other[widest]) / (1e3 * _TIE * width + 1e-300))
         radii[cell] = np.sqrt(radii[cell])
         if leaves > 1:
             before = order[first:last].copy()
@@ -53,7 +58,14 @@ def build_tree(starts: Floats, ends: Floats, leaf_size: int) -> CellTree:
 
 @compiled
 def sort_out(
-    centre: Floats, radius: float, is_leaf: bool, pending: Ints, sources: CellTree, images: Floats, opening: float
+    centre: Floats,
+    radius: float,
+    is_leaf: bool,
+    pending: Ints,
+    sources: CellTree,
+    images: Floats,
+    opening: float,
+    gap: float,
 ) -> tuple[Ints, Floats, Ints]:
     """Of the pending source cells: those far enough from a target cell, their offsets, and those that are not.
 
@@ -67,9 +79,10 @@ def sort_out(
         offset = along(
             along((centre[0], centre[1], centre[2]), -1.0, row(sources.centres, cell)), -1.0, row(images, image)
         )
-        if (radius + sources.radii[cell]) ** 2 < opening**2 * dot3(offset, offset):
+        both = radius + sources.radii[cell]
+        if max(both / opening, both + gap) ** 2 < dot3(offset, offset):
             far.append(entry)
-        elif sources.children[cell] and (is_leaf or sources.radii[cell] > radius):
+        elif sources.children[cell] and (is_leaf or sources.radii[cell] > radius * (1 + _TIE)):
             stack.append(image * count + sources.children[cell])
             stack.append(image * count + sources.children[cell] + 1)
         else:

@@ -24,6 +24,7 @@ _Integrals = tuple[float, float, float, float, float]
 
 _BLOCK = 112
 VOIGT = np.array([[0, 5, 4], [5, 1, 3], [4, 3, 2]])
+VOIGT_ROWS, VOIGT_COLUMNS = np.array([[0, 1, 2, 1, 0, 0], [0, 1, 2, 2, 2, 1]])
 
 
 class Kernel(NamedTuple):

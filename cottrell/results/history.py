@@ -14,9 +14,9 @@ from coupling.medium import Frozen
 from ddd.arrays import Floats
 from ddd.glide import sideways_distance
 from ddd.network import SESSILE
+from ddd.stress import VOIGT_COLUMNS, VOIGT_ROWS
 
 _NAME = "history.csv"
-_ROWS, _COLUMNS = [0, 1, 2, 1, 0, 0], [0, 1, 2, 2, 2, 1]
 
 
 def history_row(engine: Engine) -> dict[str, float]:
@@ -36,7 +36,7 @@ def history_row(engine: Engine) -> dict[str, float]:
     if volume is not None:
         plastic = medium.loading.plastic_strain(state) or 0.0
         row |= {"strain": medium.loading.elastic_strain(state) + plastic, "plastic_strain": plastic}
-        tensor = state.slip_moment[_ROWS, _COLUMNS] / volume
+        tensor = state.slip_moment[VOIGT_ROWS, VOIGT_COLUMNS] / volume
         row |= {f"plastic_strain_{name}": value for name, value in zip(COMPONENTS, tensor, strict=True)}
         row["density"] = length / volume
         crystal = engine.model.metal.crystal
