@@ -11,6 +11,7 @@ from coupling.model import HydrogenModel, Model
 from coupling.specimen import Specimen
 from coupling.state import State
 from ddd.arrays import Bools, Floats, Ints, norm, repeats
+from ddd.atom_tree import AtomTree
 from ddd.segments import Segments
 from ddd.stepping import NumericalError
 from meshes.bisection import Refinement, refine
@@ -90,7 +91,7 @@ class Root:
         self.specimen, self.hydrogen, self.core = specimen, hydrogen, model.metal.core_radius
         self.mesh = _straightened(specimen) if specimen else _far_box(model, hydrogen)
         self.finest = max(FINEST * self.core / hydrogen.resolution, least_size)
-        self.backend = model.backend
+        self.backend, self._team = model.backend, model.summation.team
         self._is_endless = specimen is None and model.network.period is None
         self._slack = 1e-9 * np.ptp(self.mesh.points, axis=0).max()
         if not isinstance(hydrogen.start, str):
@@ -138,7 +139,10 @@ class Root:
                 sizes = np.minimum(sizes, self.face_size + _FROM_FACE / resolution * depth)
             return np.asarray(sizes)
 
-        return CloudMesh(self, refine(self.mesh, size_at, self.hydrogen.most_vertices), near_track)
+        def shared(points: Floats) -> Floats:
+            return self._team.rows(lambda rows: size_at(points[rows]), len(points))
+
+        return CloudMesh(self, refine(self.mesh, shared, self.hydrogen.most_vertices), near_track)
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,6 +163,10 @@ class CloudMesh:
     @cached_property
     def weights(self) -> Floats:
         return vertex_weights(self.refinement.mesh)
+
+    @cached_property
+    def atom_tree(self) -> AtomTree:
+        return AtomTree(self.points)
 
     def covers(self, lines: Segments) -> bool:
         distances = self.track.query(points_along(lines, 4 * self.root.finest))[0]

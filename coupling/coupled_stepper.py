@@ -142,7 +142,7 @@ class CoupledStepper(Stepper):
         carried = formula.carry / formula.ratio * guess if formula.ratio else np.zeros_like(guess)
         resistance = self._resistance(predicted, basis)
         drag, directions = resistance.drag, advance_directions(predicted.network, basis)
-        springs = resisting(medium.held_cloud_forces, network, directions, 0.1 * core)
+        springs = resisting(medium.held_cloud(network), network, directions, 0.1 * core)
         springs /= 1 + 2 * formula.h * medium.solute.diffusivity / core**2
         stiffness = self.springs(medium.neighbourhood(predicted), drag, formula.h)
         stiffness = stiffness.plus(holding(springs, cross(network.node_normals, directions)))

@@ -8,19 +8,22 @@ The cloud is split into parts, each handled in the way that suits it:
 3. The fine remainder, summed over the vertices as atoms in an infinite medium, with its image.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.optimize import nnls
 
 from coupling.cloud import Cloud, Diffusion, regrown_mesh
-from coupling.cloud_mesh import Root, points_along
+from coupling.cloud_mesh import CloudMesh, Root, points_along
 from coupling.medium import HydrogenMedium
 from coupling.state import State
 from coupling.stress_field import StressField
 from coupling.swelling import Swelling
 from ddd.arrays import Floats, Ints
+from ddd.atom_tree import Atoms
 from ddd.atoms import atom_displacement, atom_forces, atom_stress
 from ddd.core_noise import core_noise
 from ddd.network import Network
@@ -29,6 +32,9 @@ from ddd.stepping import NumericalError
 from ddd.virtual import folded_ray_forces
 from meshes.bisection import Transfer
 from meshes.locate import interpolate
+
+# Fewer than this sum over all vertices sooner than the proxies of distant ones are made.
+_FEW_SEGMENTS = 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +67,7 @@ class Diffusing(HydrogenMedium):
     def start(self, state: State) -> None:
         hydrogen, solute = self.hydrogen, self.solute
         self._first = self.atmosphere_of(state)
+        self._first_images: WeakKeyDictionary[CloudMesh, Floats] = WeakKeyDictionary()
         self._reported: tuple[State, Floats, Drive, Split] | None = None
         mesh = Root(self.model, self.specimen, hydrogen).first(state)
         if isinstance(hydrogen.start, str):
@@ -126,8 +133,10 @@ class Diffusing(HydrogenMedium):
         return Drive(state, bare, atmosphere.image_potential(points, self._stencil))
 
     def potential(self, drive: Drive, split: Split) -> Floats:
-        first_image = self._first.image_potential(self.cloud.mesh.points, self._stencil)
-        total = drive.bare + split.shares[0] * drive.own_image + split.shares[1] * first_image
+        mesh = self.cloud.mesh
+        if mesh not in self._first_images:
+            self._first_images[mesh] = self._first.image_potential(mesh.points, self._stencil)
+        total = drive.bare + split.shares[0] * drive.own_image + split.shares[1] * self._first_images[mesh]
         if split.swelling and self._stencil is not None:
             total += interpolate(self._stencil, split.swelling.potential)
         return np.asarray(total)
@@ -166,33 +175,34 @@ class Diffusing(HydrogenMedium):
                 field += float(share) * atmosphere.field
         return field
 
-    def _atom_forces(self, network: Network, strengths: Floats) -> Floats:
-        points, core, team = self.cloud.mesh.points, self.model.metal.core_radius, self.model.summation.team
+    def _atoms(self, network: Network, strengths: Floats) -> Atoms:
+        worth_proxies = len(network.segments) >= _FEW_SEGMENTS
+        return self.cloud.mesh.atom_tree.holding(strengths, self.model.summation.tolerance * worth_proxies)
 
-        def forces_on(lines: Segments) -> tuple[Floats, Floats]:
-            first, second = team.total(
-                np.array(atom_forces(lines, points[team.share], strengths[team.share].copy(), core))
-            )
-            return first, second
+    def _atom_forces(self, network: Network, atoms: Atoms) -> Floats:
+        core, team = self.model.metal.core_radius, self.model.summation.team
 
-        forces = network.to_nodes(*forces_on(network.lines))
+        def forces_on(lines: Segments) -> Floats:
+            return team.rows(lambda rows: atom_forces(lines[rows], atoms, core), len(lines))
+
+        forces = network.from_ends(forces_on(network.lines))
         if self.specimen is not None and not self.bare.has_images:
             # With no image to cancel it, a ray's pressure is part of W.
             forces += folded_ray_forces(network, self.specimen.body, forces_on)
         return forces
 
     def cloud_forces(self, drive: Drive, split: Split, fraction: Floats) -> Floats:
-        network, mesh = drive.state.network, self.cloud.mesh
-        remainder = self._atom_forces(network, self._remainder(drive, split, fraction))
-        noise = core_noise(
-            network, mesh.points, mesh.weights, self.solute, self.bare.kernel, split.shares[0], self.model.body
-        )
+        network, mesh, model = drive.state.network, self.cloud.mesh, self.model
+        remainder = self._atom_forces(network, self._atoms(network, self._remainder(drive, split, fraction)))
+        weights, team = mesh.atom_tree.holding(mesh.weights), model.summation.team
+        noise = core_noise(network, weights, self.solute, self.bare.kernel, split.shares[0], model.body, team)
         return self._analytic(drive.state, split).forces(network) + remainder - noise
 
-    def held_cloud_forces(self, network: Network) -> Floats:
-        """A rough force of the cloud as it now stands, for lines anywhere near it."""
+    def held_cloud(self, network: Network) -> Callable[[Network], Floats]:
+        """A rough force of the cloud as it now stands, for these lines anywhere near it."""
         fraction = self.cloud.fraction
-        return self._atom_forces(network, self._strengths(fraction - np.median(fraction)))
+        atoms = self._atoms(network, self._strengths(fraction - np.median(fraction)))
+        return lambda moved: self._atom_forces(moved, atoms)
 
     def _report(self, state: State) -> tuple[Drive, Split]:
         fraction = self.cloud.fraction

@@ -89,7 +89,7 @@ class StressField:
     def forces(self, network: Network) -> Floats:
         total = uniform_stress_forces(network, self.uniform)
         for segments, kernel in self.lines:
-            total += network.to_nodes(*self.summation.forces(network.lines, segments, kernel).transpose(1, 0, 2))
+            total += network.from_ends(self.summation.forces(network.lines, segments, kernel))
         if not self.nodal and not self.mirrors:
             return total
         smoothness = network.least_at_nodes(network.lines.lengths)

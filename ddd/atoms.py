@@ -7,23 +7,25 @@ closed line is then exactly −∂W/∂x_node, for the W of `solute.trace_felt`.
 import numpy as np
 from numba import prange
 
-from ddd.arrays import Floats, by_axis, cross, threaded
+from ddd.arrays import Floats, Ints, by_axis, compiled, cross, in_threads, threaded
+from ddd.atom_tree import Atoms, gather
 from ddd.segments import Segments
 from ddd.solute import CORE_SCALES, CORE_WEIGHTS
 from ddd.stress import VOIGT, along, column, dot3, offset_from, reciprocals, unpack
 
 
-@threaded
-def _pull_moments(packed: Floats, points: Floats, atoms: Floats, core: float, out: Floats) -> None:
+@compiled
+def _pull_moments(packed: Floats, chosen: Ints, cloud: Atoms, core: float, out: Floats) -> None:
     """∫ σ·b ds and ∫ (s/L) σ·b ds along each segment, less their parts along it."""
-    for i in prange(packed.shape[1]):
-        start, t, length, b = unpack(packed, i)
-        screw = dot3(b, t)
+    seen = np.empty(cloud.real.shape)
+    for i in chosen:
+        segment = start, t, length, b = unpack(packed, i)
+        atoms, screw = seen[3, : gather(cloud, segment, np.inf, seen)], dot3(b, t)
         for part in range(len(CORE_WEIGHTS)):
             a2 = (CORE_SCALES[part] * core) ** 2
             whole_b = whole_x = whole_y = whole_z = far_b = far_x = far_y = far_z = 0.0
             for j in range(len(atoms)):
-                d, u = offset_from(column(points, 0, j), start, t)
+                d, u = offset_from(column(seen, 0, j), start, t)
                 i1, i2, per_d2 = reciprocals(dot3(d, d) + a2, u, u - length)
                 e1, e2 = u * i1, (u - length) * i2
                 j03 = (e1 - e2) * per_d2
@@ -54,12 +56,12 @@ def _pull_moments(packed: Floats, points: Floats, atoms: Floats, core: float, ou
                 out[i, 1, k] += CORE_WEIGHTS[part] * far[k] / length
 
 
-def atom_forces(lines: Segments, points: Floats, strengths: Floats, core: float) -> tuple[Floats, Floats]:
-    """Forces on both ends of each segment; `strengths` is the number of atoms at each point times κ."""
-    moments = np.zeros((len(lines), 2, 3))
-    _pull_moments(lines.packed, by_axis(points), strengths, core, moments)
+def atom_forces(lines: Segments, cloud: Atoms, core: float) -> Floats:
+    """On both ends of each segment, (segments, 2, 3). A strength is the number of atoms at that point times κ."""
+    moments, packed = np.zeros((len(lines), 2, 3)), lines.packed
+    in_threads(lambda chosen: _pull_moments(packed, chosen, cloud, core, moments), np.arange(len(lines)))
     whole, second = cross(moments, lines.tangents[:, None]).transpose(1, 0, 2)
-    return whole - second, second
+    return np.stack([whole - second, second], axis=1)
 
 
 @threaded

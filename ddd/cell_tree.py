@@ -23,6 +23,16 @@ class CellTree(NamedTuple):
 
 
 @compiled
+def _halve(items: Ints, keys: Floats, count: int) -> None:
+    """Put this many items first, those with the lowest keys. No two keys are equal."""
+    limit, before, low, high = np.partition(keys, count)[count], items.copy(), 0, count
+    for k in range(len(keys)):
+        below = keys[k] < limit
+        items[low if below else high] = before[k]
+        low, high = low + below, high + (not below)
+
+
+@compiled
 def build_tree(starts: Floats, ends: Floats, leaf_size: int) -> CellTree:
     """Cells are cut across their longest side, so that all leaves hold about as many items."""
     leaves = (len(starts) + leaf_size - 1) // leaf_size
@@ -43,13 +53,11 @@ def build_tree(starts: Floats, ends: Floats, leaf_size: int) -> CellTree:
         for k, i in enumerate(order[first:last]):
             one, other = along(row(starts, i), -1.0, row(centres, cell)), along(row(ends, i), -1.0, row(centres, cell))
             radii[cell] = max(radii[cell], dot3(one, one), dot3(other, other))
-            keys[k] = np.rint((one[widest] + other[widest]) / (1e3 * _TIE * width + 1e-300))
+            keys[k] = np.rint((one[widest] + other[widest]) / (1e3 * _TIE * width + 1e-300)) + k / len(keys)
         radii[cell] = np.sqrt(radii[cell])
         if leaves > 1:
-            before = order[first:last].copy()
-            for k, place in enumerate(np.argsort(keys, kind="mergesort")):
-                order[first + k] = before[place]
             middle, children[cell] = first + (last - first) * (leaves // 2) // leaves, count
+            _halve(order[first:last], keys, middle - first)
             spans[count, 0], spans[count, 1], spans[count, 2] = first, middle, leaves // 2
             spans[count + 1, 0], spans[count + 1, 1], spans[count + 1, 2] = middle, last, leaves - leaves // 2
             count += 2

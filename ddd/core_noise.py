@@ -7,28 +7,29 @@ Left in, it would be a friction of about 1% of the pinning force, with the patte
 from math import exp
 
 import numpy as np
-from numba import prange
 
-from ddd.arrays import Floats, by_axis, cross, threaded, unit
+from ddd.arrays import Floats, Ints, by_axis, compiled, cross, in_threads, unit
+from ddd.atom_tree import Atoms, gather
 from ddd.network import Network
 from ddd.solute import CORE_SCALES, CORE_WEIGHTS, Solute
 from ddd.stress import Kernel, column, cross3, dot3, offset_from, unpack
 from ddd.surface import Boundary
+from ddd.team import Team
 
 # In core radii: the tube round each segment in which the cloud counts, and the fade at its ends.
 _TUBE, _OVERLAP = 5.0, 0.5
 
 
-@threaded
+@compiled
 def _noise(
-    packed: Floats, sideways: Floats, points: Floats, weights: Floats, core: float, cloud: Floats, out: Floats
+    packed: Floats, chosen: Ints, sideways: Floats, weights: Atoms, core: float, cloud: Floats, out: Floats
 ) -> None:
-    per_trace, chi, share = cloud[0], cloud[1], cloud[2]
-    for i in prange(packed.shape[1]):
-        start, t, length, b = unpack(packed, i)
+    per_trace, chi, share, seen = cloud[0], cloud[1], cloud[2], np.empty(weights.real.shape)
+    for i in chosen:
+        segment = start, t, length, b = unpack(packed, i)
         c, fade = cross3(b, t), _OVERLAP * core
-        for j in range(len(weights)):
-            d, u = offset_from(column(points, 0, j), start, t)
+        for j in range(gather(weights, segment, _TUBE * core + fade, seen)):
+            d, u = offset_from(column(seen, 0, j), start, t)
             r2 = dot3(d, d)
             if not (-fade < u < length + fade and r2 < (_TUBE * core) ** 2):
                 continue
@@ -43,7 +44,7 @@ def _noise(
             entered = 1.0 if sideways[3, i] else min(0.5 + 0.5 * u / fade, 1.0)
             gone = 0.0 if sideways[4, i] else max(0.5 + 0.5 * (u - length) / fade, 0.0)
             window = (entered - gone) * (1 - (r2 / (_TUBE * core) ** 2) ** 2) ** 2
-            force = weights[j] * excess * window * height * slope * dot3(d, column(sideways, 0, i))
+            force = seen[3, j] * excess * window * height * slope * dot3(d, column(sideways, 0, i))
             second = min(max(u / length, 0.0), 1.0)
             out[i, 0] += force * (1 - second)
             out[i, 1] += force * second
@@ -51,25 +52,25 @@ def _noise(
 
 def core_noise(
     network: Network,
-    points: Floats,
-    weights: Floats,
+    weights: Atoms,
     solute: Solute,
     kernel: Kernel,
     share: float,
     body: Boundary | None,
+    team: Team,
 ) -> Floats:
     """For a cloud that is Fermi-Dirac less `share` linear atmospheres, with these quadrature weights."""
     lines, core = network.lines, kernel.core
     sideways, sizes = unit(cross(network.normals, lines.tangents)), np.zeros((len(lines), 2))
     rows = by_axis(np.column_stack([sideways, network.on_surface[network.segments]]))
     cloud = np.array([solute.potential(np.array(kernel.pressure)), solute.fraction, share])
-    _noise(lines.packed, rows, by_axis(points), weights, core, cloud, sizes)
+    packed, own = lines.packed, np.arange(len(lines))[team.share]
+    in_threads(lambda chosen: _noise(packed, chosen, rows, weights, core, cloud, sizes), own)
+    sizes = team.total(sizes)
     if body is not None:
         # A surface that cuts into one side of the tube spoils the symmetry.
-        flanks = network.nodes[network.segments][:, :, None] + 0.8 * _TUBE * core * sideways[:, None, None] * [
-            [1],
-            [-1],
-        ]
+        reach = 0.8 * _TUBE * core * sideways[:, None]
+        flanks = network.nodes[network.segments][:, :, None] + np.stack([reach, -reach], axis=2)
         gaps = np.maximum(body.nearest(flanks.reshape(-1, 3))[0], 0).reshape(-1, 2, 2)
         sizes *= np.clip(1 - 2 * np.ptp(gaps, axis=2).max(axis=1, keepdims=True) / core, 0, 1)
     sizes *= solute.site_density * solute.thermal_energy

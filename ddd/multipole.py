@@ -1,7 +1,7 @@
 """The fast multipole method: distant segments by expansions, and lists of the near ones."""
 
 from collections.abc import Callable
-from math import ceil, log, log10
+from math import ceil, log, log10, sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -109,8 +109,10 @@ class Descent:
 
     def __init__(self, sources: Sources, starts: Floats, ends: Floats, kernel: Kernel, period: Floats | None) -> None:
         accuracy, self._packed = sources.accuracy, sources.packed
-        # Leaves of few targets would be wide, and near to too much. A point costs a third of a segment.
-        share = min(len(starts) / sources.packed.shape[1], 3 if starts is ends else 1)
+        # Leaves of few targets would be wide, and near to too much. A point costs a third of a segment,
+        # and where points are crowded even a leaf of many is small beside one of sources.
+        crowding = len(starts) / sources.packed.shape[1]
+        share = min(crowding, max(3, sqrt(crowding)) if starts is ends else 1)
         self.tree = build_tree(starts, ends, max(int(share * accuracy.leaf_size), 4))
         images, stress = np.zeros((1, 3)), np.zeros((len(sources.root_moments), 6))
         if period is not None:

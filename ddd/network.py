@@ -142,6 +142,10 @@ class Network:
             -1, *shape
         )
 
+    def from_ends(self, values: Floats) -> Floats:
+        """The same for values given at both ends, (segments, 2, ...)."""
+        return self.to_nodes(values[:, 0], values[:, 1])
+
     def beside(self, marked: Bools) -> Bools:
         """The marked nodes and their neighbours."""
         near = np.zeros_like(marked)

@@ -227,5 +227,4 @@ def forces_in_groups(lines: Segments, groups: Ints, kernel: Kernel) -> Floats:
 
 def nodal_forces(network: Network, sources: Segments, kernel: Kernel) -> Floats:
     """Force of the sources' stress on every node, (nodes, 3)."""
-    ends = segment_forces(network.lines, sources, kernel)
-    return network.to_nodes(ends[:, 0], ends[:, 1])
+    return network.from_ends(segment_forces(network.lines, sources, kernel))

@@ -16,6 +16,8 @@ from ddd.team import Team
 
 # Multipoles win where targets × sources / (targets + sources) is above this.
 _CROSSOVER = 1500
+# The pressure on hydrogen sums over three cores, and is wanted at crowded points, which the tree serves well.
+_TRACE_COST = 5.0
 _LOOSEST, _LOOSEST_QUADRATURE = 0.03, 1e-4
 # A periodic cell with fewer segments than this is cheap at any order, and gets this tolerance at least.
 _FEW, _FOR_FEW = 100, 1e-6
@@ -52,8 +54,8 @@ class Summation:
         """For a decision that needs only the larger forces."""
         return replace(self, tolerance=self.tolerance and max(self.tolerance, _LOOSEST))
 
-    def _is_direct(self, targets: int, sources: Segments) -> bool:
-        small = not self.tolerance or targets * len(sources) < _CROSSOVER * (targets + len(sources))
+    def _is_direct(self, targets: int, sources: Segments, pair_cost: float = 1.0) -> bool:
+        small = not self.tolerance or pair_cost * targets * len(sources) < _CROSSOVER * (targets + len(sources))
         return small and self.period is None or not targets or not len(sources)
 
     def _tolerance(self, sources: Segments, kernel: Kernel) -> float:
@@ -133,7 +135,7 @@ class Summation:
 
     def trace_felt(self, points: Floats, sources: Segments, kernel: Kernel) -> Floats:
         """As `solute.trace_felt`. From afar the shape of the core does not show."""
-        if self._is_direct(len(points), sources):
+        if self._is_direct(len(points), sources, _TRACE_COST):
             return self.team.rows(lambda rows: trace_felt(points[rows], sources, kernel), len(points))
         far, near, long = self._at_points(points, sources, kernel, add_trace_felt, 1)
         return np.asarray(far[:, :3].sum(axis=1) + near[:, 0] + trace_felt(points, long, kernel))

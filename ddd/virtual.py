@@ -54,9 +54,7 @@ def rays(network: Network, body: Boundary) -> Segments:
     return Segments(network.nodes[ends], _far_points(network.nodes[ends], body), network.imbalance[ends])
 
 
-def folded_ray_forces(
-    network: Network, body: Boundary, forces_on: Callable[[Segments], tuple[Floats, Floats]]
-) -> Floats:
+def folded_ray_forces(network: Network, body: Boundary, forces_on: Callable[[Segments], Floats]) -> Floats:
     """The forces on the rays, each given to the node as far inside the body as it acts outside.
 
     What a cloud inside does to a ray is what the cloud that is missing outside would do to the
@@ -76,8 +74,9 @@ def folded_ray_forces(
     pieces = Segments(
         starts, np.where(last[:, None], outside.ends[ray], np.roll(starts, -1, axis=0)), outside.burgers[ray]
     )
-    first, second = np.zeros((2, len(pieces), 3))
-    first[pieces.lengths > 0], second[pieces.lengths > 0] = forces_on(pieces[pieces.lengths > 0])
+    forces = np.zeros((len(pieces), 2, 3))
+    forces[pieces.lengths > 0] = forces_on(pieces[pieces.lengths > 0])
+    first, second = forces[:, 0], forces[:, 1]
     np.add.at(total, node[~last], first[~last])
     np.add.at(total, np.roll(node, -1)[~last], second[~last])
     # The rest of a ray, beyond its line's length, is shared by the whole line.

@@ -65,11 +65,17 @@ def _bisect(points: Floats, parents: Ints, cells: Ints, marked: Bools, vertices:
     The arrays have spare room; the new counts are returned, or -1 if the room ran out.
     """
     newest, older = np.full(len(points), -1), np.full(len(points), -1)
-    changed = True
+    # The last pass in which an edge at each vertex was halved. Only a cell with two recent ones can be affected.
+    touched, turn, changed = np.full(len(points), -2, dtype=np.int32), 0, True
     while changed:
-        changed = False
-        index = 0
+        changed, index, turn = False, 0, turn + 1
         while index < count:
+            recent = 0
+            for k in range(4):
+                recent += touched[cells[index, k]] >= turn - 1
+            if recent < 2 and not marked[index]:
+                index += 1
+                continue
             cell, split = cells[index], marked[index]
             for edge in range(6):
                 p, q = cell[TETRAHEDRON_EDGES[edge, 0]], cell[TETRAHEDRON_EDGES[edge, 1]]
@@ -89,6 +95,7 @@ def _bisect(points: Floats, parents: Ints, cells: Ints, marked: Bools, vertices:
                     points[middle, k] = (points[p, k] + points[q, k]) / 2
                 parents[middle, 0], parents[middle, 1] = p, q
                 older[middle], newest[q] = newest[q], middle
+                touched[p] = touched[q] = turn
             for k in range(4):
                 cells[count, k] = cell[k]
             cell[first], cells[count, second], marked[index] = middle, middle, False

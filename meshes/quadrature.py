@@ -2,9 +2,30 @@
 
 import numpy as np
 
-from meshes.arrays import Floats
+from meshes.arrays import Floats, Ints, compiled
 from meshes.mesh import Mesh
 from meshes.shapes import TETRAHEDRON_EDGES
+
+
+@compiled
+def _corrected(points: Floats, cells: Ints, gradients: Floats, volumes: Floats, vertex_volumes: Floats) -> Floats:
+    pulls, weights = np.zeros((len(points), 3)), vertex_volumes.copy()
+    for k in range(len(cells)):
+        for edge in range(6):
+            # Along an edge only the functions of its two ends change.
+            first, second = cells[k, TETRAHEDRON_EDGES[edge, 0]], cells[k, TETRAHEDRON_EDGES[edge, 1]]
+            for axis in range(3):
+                pull = (points[second, axis] - points[first, axis]) * volumes[k] / 40
+                pulls[second, axis] += pull / vertex_volumes[second]
+                pulls[first, axis] -= pull / vertex_volumes[first]
+    for k in range(len(cells)):
+        for axis in range(3):
+            total = 0.0
+            for corner in range(4):
+                total += pulls[cells[k, corner], axis] * volumes[k] / 4
+            for corner in range(4):
+                weights[cells[k, corner]] -= gradients[k, corner, axis] * total
+    return weights
 
 
 def vertex_weights(mesh: Mesh) -> Floats:
@@ -13,9 +34,4 @@ def vertex_weights(mesh: Mesh) -> Floats:
     In each cell the error is V/40 Σ (e·∇)² f over its edges e. The second derivatives come from
     the gradient of the recovered gradient, which is linear in the values, and so in the weights.
     """
-    cells, gradients, count = mesh.cells, mesh.gradients, len(mesh.points)
-    edges = mesh.points[cells[:, TETRAHEDRON_EDGES[:, 1]]] - mesh.points[cells[:, TETRAHEDRON_EDGES[:, 0]]]
-    pulls = gradients @ (edges.transpose(0, 2, 1) @ edges) * (mesh.volumes / 40)[:, None, None]
-    by_gradient = np.column_stack([np.bincount(cells.ravel(), pulls[..., k].ravel(), count) for k in range(3)])
-    per_cell = (by_gradient / mesh.vertex_volumes[:, None])[cells].mean(axis=1) * mesh.volumes[:, None]
-    return mesh.vertex_volumes - np.bincount(cells.ravel(), (gradients @ per_cell[:, :, None]).ravel(), count)
+    return np.asarray(_corrected(mesh.points, mesh.cells, mesh.gradients, mesh.volumes, mesh.vertex_volumes))

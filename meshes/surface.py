@@ -2,27 +2,15 @@
 
 import numpy as np
 
-from meshes.arrays import Bools, Floats, Ints, compiled
+from meshes.arrays import Bools, Floats, Ints, Triple, between, compiled, cross, dot
 from meshes.mesh import Mesh
 from meshes.shapes import QUARTERS, node_coordinates, quadratic_values
 from meshes.tree import STACK, BoxTree, box_tree, push_children, squared_gap
 
-Triple = tuple[float, float, float]
-
-
-@compiled
-def _from(point: Floats, corner: Floats) -> Triple:
-    return point[0] - corner[0], point[1] - corner[1], point[2] - corner[2]
-
-
-@compiled
-def _dot(p: Triple, q: Triple) -> float:
-    return p[0] * q[0] + p[1] * q[1] + p[2] * q[2]
-
 
 @compiled
 def _volume(p: Triple, q: Triple, r: Triple) -> float:
-    return _dot(p, (q[1] * r[2] - q[2] * r[1], q[2] * r[0] - q[0] * r[2], q[0] * r[1] - q[1] * r[0]))
+    return dot(p, cross(q, r))
 
 
 @compiled
@@ -30,15 +18,15 @@ def _offset(point: Floats, triangle: Floats, normal: Triple) -> Triple:
     """From the nearest point of the triangle to the point."""
     best, offset = np.inf, normal
     for corner in range(3):
-        r, side = _from(point, triangle[corner]), _from(triangle[(corner + 1) % 3], triangle[corner])
+        r, side = between(triangle[corner], point), between(triangle[corner], triangle[(corner + 1) % 3])
         if _volume(normal, side, r) < 0:
-            share = min(max(_dot(r, side) / _dot(side, side), 0.0), 1.0)
+            share = min(max(dot(r, side) / dot(side, side), 0.0), 1.0)
             trial = (r[0] - share * side[0], r[1] - share * side[1], r[2] - share * side[2])
-            if _dot(trial, trial) < best:
-                best, offset = _dot(trial, trial), trial
+            if dot(trial, trial) < best:
+                best, offset = dot(trial, trial), trial
     if best < np.inf:
         return offset
-    height = _dot(_from(point, triangle[0]), normal)
+    height = dot(between(triangle[0], point), normal)
     return height * normal[0], height * normal[1], height * normal[2]
 
 
@@ -60,7 +48,7 @@ def _nearest(tree: BoxTree, triangles: Floats, normals: Floats, points: Floats, 
             item = tree.items[box - leaves]
             normal = (normals[item, 0], normals[item, 1], normals[item, 2])
             offset = _offset(point, triangles[item], normal)
-            gap, height = _dot(offset, offset), abs(_dot(offset, normal))
+            gap, height = dot(offset, offset), abs(dot(offset, normal))
             # Of the triangles that share the nearest point, the one seen most squarely has the sign.
             if gap < best * (1 - 1e-9) or (gap <= best * (1 + 1e-9) and height > squarest):
                 best, squarest, found[i] = gap, height, item
@@ -97,7 +85,7 @@ def _first_hit(
                 depth = push_children(tree, box, point, stack, depth)
                 continue
             triangle = triangles[tree.items[box - leaves]]
-            p, q, r = _from(triangle[0], point), _from(triangle[1], point), _from(triangle[2], point)
+            p, q, r = between(point, triangle[0]), between(point, triangle[1]), between(point, triangle[2])
             shares = (sense * _volume(way, p, q), sense * _volume(way, q, r), sense * _volume(way, r, p))
             total = shares[0] + shares[1] + shares[2]
             if total > 0 and min(shares) >= -1e-9 * total:

@@ -140,6 +140,23 @@ def test_a_control_file_runs_and_converts_to_the_same_case():
     assert_allclose(cottrell.read_network("last.data", 2.5e-10).nodes, results.network().nodes, rtol=1e-14)
 
 
+def test_nodes_that_are_pinned_along_some_axes_are_reported():
+    Path("x.data").write_text(DATA.replace("= 4", "= 5").replace("300 0 0 1 7", "300 0 0 1 3"), encoding="utf-8")
+    with pytest.warns(cottrell.CottrellWarning, match="some axes"):
+        assert cottrell.read_network("x.data").pinned[2]
+    assert "some axes" in CliRunner().invoke(app, ["check", "x.ctrl"]).stdout
+
+
+@pytest.mark.parametrize(
+    ("settings", "honoured"), [("rann = 12", True), ("rann = 13", False), ("rann = 20 minSeg = 40", True)]
+)
+def test_the_capture_distance_is_honoured_or_listed(settings, honoured):
+    Path("x.ctrl").write_text(CONTROL + settings)
+    simulation = cottrell.Simulation("x.ctrl")
+    assert (simulation.case.run.capture_distance is not None) == honoured
+    assert any("rann" in warning for warning in simulation.warnings) != honoured
+
+
 @needs_public_files
 def test_every_public_file_has_its_counts_and_survives_a_round_trip():
     for name, counts in json.loads((PUBLIC / "counts.json").read_text()).items():

@@ -3,6 +3,8 @@ import pytest
 
 from ddd import summation
 from ddd.arrays import norm
+from ddd.atom_tree import AtomTree
+from ddd.atoms import atom_forces
 from ddd.pair_forces import segment_forces
 from ddd.proximity import close_pairs
 from ddd.segments import Segments
@@ -32,6 +34,23 @@ def test_multipoles_meet_their_tolerance(random, tolerance, monkeypatch):
     assert 0 < error(tree.forces(lines, sources, KERNEL), segment_forces(lines, sources, KERNEL)) < tolerance
     assert 0 < error(tree.stress(points, sources, KERNEL), stress_at(points, sources, KERNEL)) < tolerance
     assert 0 < error(tree.trace_felt(points, sources, KERNEL), trace_felt(points, sources, KERNEL)) < tolerance
+
+
+def test_a_wide_core_keeps_cells_apart(random, monkeypatch):
+    monkeypatch.setattr(summation, "_CROSSOVER", 0)
+    lines, points, kernel = random_loops(random, 250, 12), random.uniform(0, 12, (1500, 3)), Kernel.elastic(1, 0.3, 0.4)
+    found = Summation(None, 1e-4, kernel.edge).stress(points, lines, kernel)
+    assert 0 < error(found, stress_at(points, lines, kernel)) < 1e-4
+
+
+@pytest.mark.parametrize("tolerance", [1e-2, 1e-4, 1e-6])
+def test_proxies_give_the_force_of_the_atoms_round_lines(random, tolerance):
+    lines = random_loops(random, 6, 3)
+    places = lines.points_at(random.random(300)).reshape(-1, 3)
+    places += random.normal(size=places.shape) * random.uniform(0.01, 0.3, (len(places), 1))
+    tree, strengths = AtomTree(places), random.normal(size=len(places))
+    direct = atom_forces(lines, tree.holding(strengths), KERNEL.core)
+    assert 0 < error(atom_forces(lines, tree.holding(strengths, tolerance), KERNEL.core), direct) < tolerance
 
 
 def test_periodic_stress_is_the_fourier_series_with_no_mean(random):

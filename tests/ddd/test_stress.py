@@ -4,6 +4,7 @@ import numpy as np
 from numpy.testing import assert_allclose
 
 from ddd.arrays import unit
+from ddd.atom_tree import AtomTree
 from ddd.atoms import atom_displacement, atom_forces, atom_stress
 from ddd.displacement import cone, line_displacement, slip_displacement
 from ddd.relief import Relief
@@ -101,7 +102,8 @@ def test_an_atoms_force_is_the_slope_of_its_energy(random):
     def energy(nodes):
         return -trace_felt(atoms, Segments(nodes, np.roll(nodes, -1, axis=0), loop.burgers), kernel).sum() / 3
 
-    first, second = atom_forces(loop, atoms, np.full(6, (1 + NU) / (12 * np.pi * (1 - NU))), kernel.core)
+    cloud = AtomTree(atoms).holding(np.full(6, (1 + NU) / (12 * np.pi * (1 - NU))))
+    first, second = atom_forces(loop, cloud, kernel.core).transpose(1, 0, 2)
     work = ((first + np.roll(second, 1, axis=0)) * shift).sum()
     assert_allclose(work, (energy(loop.starts - shift) - energy(loop.starts + shift)) / 2, rtol=1e-6)
 
