@@ -16,7 +16,7 @@ from measure import in_fresh_process
 B, G, NU, CORE, MOBILITY, RATE = 2.55e-10, 54.6e9, 0.324, 6.0, 64103.0, 1e3
 
 
-def case(path):
+def case(path, far_field_tolerance):
     return {
         "material": {
             "shear_modulus": G,
@@ -36,17 +36,17 @@ def case(path):
             "tolerance": "10 b",
             "capture_distance": "10 b",
             "max_step": 1e-9,
-            "far_field_tolerance": 0.01,
+            "far_field_tolerance": float(far_field_tolerance),
         },
     }
 
 
-def ours(path, end):
+def ours(path, end, far_field_tolerance):
     import cottrell
 
     # A few steps compile the kernels, if that is still to do.
-    cottrell.Simulation(case(path)).advance(1e-12)
-    simulation = cottrell.Simulation(case(path))
+    cottrell.Simulation(case(path, far_field_tolerance)).advance(1e-12)
+    simulation = cottrell.Simulation(case(path, far_field_tolerance))
     start = time.process_time()
     simulation.advance(float(end))
     cpu, network = time.process_time() - start, simulation.network
@@ -109,18 +109,27 @@ def theirs(path, steps, threads):
     }
 
 
+def show(name, run):
+    print(
+        f"{name}: {run['time']:.3g} s in {run['steps']} steps and {run['cpu']:.0f} CPU s; plastic strain "
+        f"{run['plastic']:.4g}, density {run['density']:.4g} /m², {run['segments']} segments",
+        flush=True,
+    )
+
+
 def main(path, steps=60, threads="1"):
     limits = {"NUMBA_NUM_THREADS": threads, "OMP_NUM_THREADS": threads, "OPENBLAS_NUM_THREADS": "1"}
     peer = in_fresh_process(__file__, "theirs", path, steps, threads, **limits)
-    own = in_fresh_process(__file__, "ours", path, peer.get("time", 5e-9), **limits)
-    for name, run in (("Cottrell", own), ("ExaDiS", peer))[: 1 + bool(peer)]:
-        print(
-            f"{name}: {run['time']:.3g} s in {run['steps']} steps and {run['cpu']:.0f} CPU s; plastic strain "
-            f"{run['plastic']:.4g}, density {run['density']:.4g} /m², {run['segments']} segments"
-        )
     if peer:
-        plastic, density = (own[key] / peer[key] - 1 for key in ("plastic", "density"))
-        print(f"{peer['cpu'] / own['cpu']:.1f} times as fast; plastic strain {plastic:+.1%}, density {density:+.1%}")
+        show("ExaDiS", peer)
+    for tolerance in (1e-4, 1e-2):
+        own = in_fresh_process(__file__, "ours", path, peer.get("time", 5e-9), tolerance, **limits)
+        show(f"Cottrell, far field to {tolerance:g}", own)
+        if peer:
+            plastic, density = (own[key] / peer[key] - 1 for key in ("plastic", "density"))
+            print(
+                f"{peer['cpu'] / own['cpu']:.1f} times as fast; plastic strain {plastic:+.1%}, density {density:+.1%}"
+            )
 
 
 if __name__ == "__main__":

@@ -48,6 +48,25 @@ def measured(count):
     return {"seconds": seconds, "peak": peak, "error": error}
 
 
+def growths(periodic, rounds=7):
+    """Each large sum is timed between five small ones before it and five after, so that a drift hits both alike."""
+
+    def seconds(lines, repeats):
+        start = time.perf_counter()
+        for _ in range(repeats):
+            forces(replace(lines), periodic)
+        return (time.perf_counter() - start) / repeats
+
+    small, large = loops(10_000), loops(100_000)
+    seconds(small, 1)
+    before, ratios = seconds(small, 5), []
+    for _ in range(rounds):
+        long, after = seconds(large, 1), seconds(small, 5)
+        ratios.append(2 * long / (before + after))
+        before = after
+    return ratios
+
+
 def main():
     for count in (10_000, 100_000, 1_000_000):
         run = in_fresh_process(__file__, count)
@@ -55,15 +74,11 @@ def main():
             f"{count:>9,} segments: {run['seconds']:.2f} s, peak {run['peak'] / 1e9:.2f} GB, error {run['error']:.1e}",
             flush=True,
         )
-    small, large = loops(10_000), loops(100_000)
     for periodic in (False, True):
-        ten, one = fastest(
-            lambda p=periodic: [forces(replace(small), p) for _ in range(10)],
-            lambda p=periodic: forces(replace(large), p),
-            rounds=1,
-        )
+        ratios = growths(periodic)
         print(
-            f"Ten times the segments, {'periodic' if periodic else 'open'}: {10 * one / ten:.1f} times the time",
+            f"Ten times the segments, {'periodic' if periodic else 'open'}: {np.median(ratios):.1f} times the time "
+            f"(the median of {', '.join(f'{ratio:.1f}' for ratio in ratios)})",
             flush=True,
         )
 

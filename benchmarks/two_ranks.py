@@ -25,6 +25,12 @@ CASE = {
 
 def measured():
     cottrell.use_mpi()
+    # This compiles the kernels, if that is still to do.
+    small = CASE | {"domain": CASE["domain"] | {"mesh_size": "50 nm"}, "dislocations": CASE["dislocations"][:1]}
+    warm = cottrell.Simulation(small)
+    while not warm._engine.medium.remeshings:
+        warm.step()
+    del warm
     start = time.perf_counter()
     simulation = cottrell.Simulation(CASE)
     simulation.step()

@@ -73,31 +73,26 @@ __all__ = [
 
 # Imported on first use, so that `cottrell --help` does not wait for numba.
 _HOMES = {
-    "use_mpi": "cottrell.cluster",
-    "File": "cottrell.case.dislocations",
-    "Lines": "cottrell.lines",
-    "read_network": "cottrell.paradis.data",
-    "write_network": "cottrell.paradis.data",
-    "report": "cottrell.reporting.page",
-    "Gliding": "ddd.mobility",
-    "Sources": "cottrell.case.dislocations",
-    "Line": "cottrell.case.dislocations",
-    "Loop": "cottrell.case.dislocations",
-    "Network": "cottrell.case.dislocations",
-    "NumericalError": "ddd.stepping",
-    "Simulation": "cottrell.simulation",
-    "edge_drag": "cottrell.drag",
-    "Results": "cottrell.results.stored",
-    "load": "cottrell.results.stored",
-    "run": "cottrell.running",
-    "sweep": "cottrell.sweeps.launch",
+    "cottrell.case.dislocations": ("File", "Line", "Loop", "Network", "Sources"),
+    "cottrell.cluster": ("use_mpi",),
+    "cottrell.drag": ("edge_drag",),
+    "cottrell.lines": ("Lines",),
+    "cottrell.paradis.data": ("read_network", "write_network"),
+    "cottrell.reporting.page": ("report",),
+    "cottrell.results.stored": ("Results", "load"),
+    "cottrell.running": ("run",),
+    "cottrell.simulation": ("Simulation",),
+    "cottrell.sweeps.launch": ("sweep",),
+    "ddd.mobility": ("Gliding",),
+    "ddd.stepping": ("NumericalError",),
 }
 
 
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'cottrell' has no attribute {name!r}")
-    return getattr(import_module(_HOMES.get(name, "cottrell.case.tables")), name)
+    home = next((module for module, names in _HOMES.items() if name in names), "cottrell.case.tables")
+    return getattr(import_module(home), name)
 
 
 def __dir__() -> list[str]:

@@ -1,3 +1,4 @@
 from cottrell.cli import app
 
-app(prog_name="cottrell")
+if __name__ == "__main__":
+    app(prog_name="cottrell")

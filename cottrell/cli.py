@@ -27,6 +27,7 @@ _Resume = Annotated[bool, typer.Option("--resume", help="Go on with what that fo
 _Settings = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a key, as in hydrogen.case=II.")
 ]
+_Jobs = Annotated[int | None, typer.Option("--jobs", "-j", min=1, help="Runs at a time. Default: one per core.")]
 _BAD_INPUT, _FAILED, _BY_SIGNAL = 2, 1, 128
 _NO_ROOM = errno.ENOSPC, errno.EDQUOT, errno.EFBIG
 
@@ -169,9 +170,7 @@ def sweep(
         typer.Option(metavar="KEY=A,B", help="One axis of the grid. Keys that go together: KEY:KEY=A:B,C:D."),
     ] = None,
     seeds: Annotated[int, typer.Option(min=1, help="Runs at each point of the grid.")] = 1,
-    jobs: Annotated[
-        int | None, typer.Option("--jobs", "-j", min=1, help="Runs at a time. Default: one per core.")
-    ] = None,
+    jobs: _Jobs = None,
     output: _Output = None,
     settings: _Settings = None,
     resume: _Resume = False,
@@ -244,11 +243,13 @@ def example(name: Annotated[str | None, typer.Argument(metavar="[NAME]")] = None
 def validate(
     names: Annotated[list[str] | None, typer.Argument(metavar="[NAME]...", help="Default: all.")] = None,
     list_only: Annotated[bool, typer.Option("--list", help="Show the names, and run nothing.")] = False,
+    jobs: _Jobs = None,
 ) -> None:
     """Compare with closed forms and independent results; fail if any check does."""
     with _plain_errors():
         from cottrell.validation import STUDIES
         from cottrell.validation.check import HEADING
+        from cottrell.validation.running import checks_of
 
         if unknown := [name for name in names or () if name not in STUDIES]:
             _stop(f'there is no study "{unknown[0]}"; the studies are {", ".join(STUDIES)}', _BAD_INPUT)
@@ -258,9 +259,8 @@ def validate(
             return
         typer.echo(HEADING)
         outcomes = []
-        for name in names or STUDIES:
-            for result in STUDIES[name]():
-                typer.echo(result.row(name))
-                outcomes.append(result.passed)
+        for name, result in checks_of(names or list(STUDIES), jobs or cluster.cores()):
+            typer.echo(result.row(name))
+            outcomes.append(result.passed)
     typer.echo(f"\n{sum(outcomes)} of {len(outcomes)} checks hold.")
     raise typer.Exit(0 if all(outcomes) else _FAILED)

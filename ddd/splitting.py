@@ -124,6 +124,7 @@ class Splitting:
 
     def split(self, work: Rework, around: Surroundings) -> None:
         network = work.network
+        # Most steps have no such node, and this is far quicker than laying out the trials.
         if not (network.arms > np.where(network.pinned, 1, 3)).any():
             return
         trials = _Trials.of(network)

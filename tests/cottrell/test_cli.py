@@ -158,6 +158,11 @@ def test_validate_fails_when_a_check_does(monkeypatch):
     assert cottrell("validate", "wrong").exit_code == 1
 
 
+def test_studies_side_by_side_give_the_table_of_one_after_another():
+    apart, together = (cottrell("validate", "hydrogen_forces", "elastic_forces", "-j", jobs).stdout for jobs in "12")
+    assert apart == together and "6 of 6 checks hold" in together
+
+
 def test_ranks_without_the_extra_are_told_how_to_install_it(monkeypatch):
     monkeypatch.setenv("PMI_SIZE", "2")
     monkeypatch.setitem(sys.modules, "mpi4py", None)
