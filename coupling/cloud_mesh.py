@@ -1,5 +1,6 @@
 """The mesh on which hydrogen diffuses: fine at the lines, at old clouds and at open faces."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -91,7 +92,7 @@ class Root:
         self.specimen, self.hydrogen, self.core = specimen, hydrogen, model.metal.core_radius
         self.mesh = _straightened(specimen) if specimen else _far_box(model, hydrogen)
         self.finest = max(FINEST * self.core / hydrogen.resolution, least_size)
-        self.backend, self._team = model.backend, model.summation.team
+        self.backend, self.team = model.backend, model.summation.team
         self._is_endless = specimen is None and model.network.period is None
         self._slack = 1e-9 * np.ptp(self.mesh.points, axis=0).max()
         if not isinstance(hydrogen.start, str):
@@ -140,7 +141,7 @@ class Root:
             return np.asarray(sizes)
 
         def shared(points: Floats) -> Floats:
-            return self._team.rows(lambda rows: size_at(points[rows]), len(points))
+            return self.team.rows(lambda rows: size_at(points[rows]), len(points))
 
         return CloudMesh(self, refine(self.mesh, shared, self.hydrogen.most_vertices), near_track)
 
@@ -176,16 +177,21 @@ class CloudMesh:
     def locator(self) -> Locator:
         return Locator(self.refinement.mesh)
 
+    def _shared(self, stencil_at: Callable[[Floats], tuple[Ints, Floats]]) -> tuple[Ints, Floats]:
+        """Each rank finds its share of the vertices."""
+        both = self.root.team.rows(lambda rows: np.stack(stencil_at(self.points[rows]), axis=1), len(self.points))
+        return both[:, 0].astype(np.int64), np.ascontiguousarray(both[:, 1])
+
     @cached_property
     def in_elements(self) -> tuple[Ints, Floats] | None:
         """Interpolates the elasticity mesh's nodal values at the vertices."""
         specimen = self.root.specimen
-        return specimen.space.locator.quadratic(self.points) if specimen else None
+        return self._shared(specimen.space.locator.quadratic) if specimen else None
 
     @cached_property
     def from_root(self) -> csr_array:
         """Interpolates values at the root's vertices."""
-        vertices, weights = self.root.locator.linear(self.points)
+        vertices, weights = self._shared(self.root.locator.linear)
         starts = np.arange(0, weights.size + 1, 4)
         return csr_array((weights.ravel(), vertices.ravel(), starts), (len(weights), len(self.root.mesh.points)))
 

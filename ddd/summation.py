@@ -24,6 +24,7 @@ _FEW, _FOR_FEW = 100, 1e-6
 # A segment this many times as long as most would bloat the cells of a tree.
 _LONG = 4.0
 _FRACTIONS, _WEIGHTS = gauss_rule(3)
+_TRACE = np.array([[1.0], [1], [1], [0], [0], [0]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,31 +112,33 @@ class Summation:
         ends += cross(pulls, pieces.vectors[:, None])
         total = np.zeros((len(receivers), 2, 3))
         np.add.at(total, owner[order], np.stack([1 - fractions, fractions], axis=1)[order] @ ends)
-        return self.team.total(total) + segment_forces(receivers, prepared.long, kernel)
+        total[self.team.share] += segment_forces(receivers[self.team.share], prepared.long, kernel)
+        return self.team.total(total)
 
     def _at_points(
-        self, points: Floats, sources: Segments, kernel: Kernel, add_near: Callable[..., None], width: int
-    ) -> tuple[Floats, Floats, Segments]:
-        """The far stress, what `add_near` gives for the near sources, and the long sources that are in neither."""
+        self, points: Floats, sources: Segments, kernel: Kernel, add_near: Callable[..., None], of_stress: Floats
+    ) -> Floats:
+        """What `add_near` gives, which from afar is the stress times `of_stress`."""
         prepared = self._prepare(sources, Accuracy.of(self._tolerance(sources, kernel)))
         points = np.ascontiguousarray(self._folded(Segments(points, points, points), prepared.anchor).starts)
         descent = Descent(prepared.tree, points, points, kernel, self.period)
-        points, near = points[descent.tree.order], np.zeros((len(points), width))
-        far = descent.run(
-            points[:, None], lambda span, packed: add_near(points[span], packed, kernel, near[span]), self.team.share
-        )
-        both = self.team.total(np.hstack([far[:, 0], near]))[np.argsort(descent.tree.order)]
-        return both[:, :6], both[:, 6:], prepared.long
+        points, (near, total) = points[descent.tree.order], np.zeros((2, len(points), of_stress.shape[1]))
+        long = prepared.long.packed
+
+        def at_leaf(span: slice, packed: Floats) -> None:
+            add_near(points[span], np.hstack([packed, long]) if long.size else packed, kernel, near[span])
+
+        far = descent.run(points[:, None], at_leaf, self.team.share)
+        total[descent.tree.order] = self.team.total(far[:, 0] @ of_stress + near)
+        return np.asarray(total)
 
     def stress(self, points: Floats, sources: Segments, kernel: Kernel) -> Floats:
         if self._is_direct(len(points), sources):
             return self.team.rows(lambda rows: stress_at(points[rows], sources, kernel), len(points))
-        far, near, long = self._at_points(points, sources, kernel, add_stress, 6)
-        return np.asarray((far + near)[:, VOIGT] + stress_at(points, long, kernel))
+        return self._at_points(points, sources, kernel, add_stress, np.eye(6))[:, VOIGT]
 
     def trace_felt(self, points: Floats, sources: Segments, kernel: Kernel) -> Floats:
         """As `solute.trace_felt`. From afar the shape of the core does not show."""
         if self._is_direct(len(points), sources, _TRACE_COST):
             return self.team.rows(lambda rows: trace_felt(points[rows], sources, kernel), len(points))
-        far, near, long = self._at_points(points, sources, kernel, add_trace_felt, 1)
-        return np.asarray(far[:, :3].sum(axis=1) + near[:, 0] + trace_felt(points, long, kernel))
+        return self._at_points(points, sources, kernel, add_trace_felt, _TRACE)[:, 0]

@@ -37,8 +37,10 @@ class Backend:
         """A rank for each point: equal slabs across the longest side."""
         if self.size == 1:
             return np.zeros(len(points), dtype=np.int64)
-        places = np.argsort(np.argsort(points[:, np.ptp(points, axis=0).argmax()], kind="stable"))
-        return places * self.size // len(points)
+        order = np.argsort(points[:, np.argmax([np.ptp(axis) for axis in points.T])], kind="stable")
+        owners = np.empty(len(points), dtype=np.int64)
+        owners[order] = np.arange(len(points)) * self.size // len(points)
+        return owners
 
     def owns(self, points: Floats) -> Bools:
         return np.asarray(self.owners(points) == self.rank)

@@ -21,6 +21,20 @@ _TOLERANCE, _NEGLIGIBLE = 1e-4, 1e-7
 _MOST_ITERATIONS = 60
 
 
+@compiled
+def _edge_weights(cells: Ints, cell_edges: Ints, gradients: Floats, volumes: Floats, own: Bools, count: int) -> Floats:
+    weights = np.zeros(count)
+    for cell in range(len(cells)):
+        for edge in range(6):
+            first, second = TETRAHEDRON_EDGES[edge, 0], TETRAHEDRON_EDGES[edge, 1]
+            if own[min(cells[cell, first], cells[cell, second])]:
+                product = 0.0
+                for axis in range(3):
+                    product += gradients[cell, first, axis] * gradients[cell, second, axis]
+                weights[cell_edges[cell, edge]] -= volumes[cell] * product
+    return weights
+
+
 @dataclass(frozen=True, eq=False)
 class Stencil:
     """What the scheme needs of a mesh: vertex volumes, and edges with their stiffness weights."""
@@ -37,19 +51,14 @@ class Stencil:
         return self.backend.edge_solver(self.edges, np.zeros((0, 3)) if self.points is None else self.points)
 
     @staticmethod
-    def of(whole: Mesh, backend: Backend | None = None) -> "Stencil":
+    def of(mesh: Mesh, backend: Backend | None = None) -> "Stencil":
         """With the edges that start at this rank's vertices."""
-        backend = backend or Backend()
-        own = backend.owns(whole.points)
-        mesh = whole if own.all() else Mesh(whole.points, whole.cells[own[whole.cells].any(axis=1)])
-        gradients = mesh.gradients
-        first, second = TETRAHEDRON_EDGES.T
-        shares = -(gradients @ gradients.transpose(0, 2, 1))[:, first, second] * mesh.volumes[:, None]
-        weights = np.bincount(mesh.cell_edges.ravel(), shares.ravel())
+        backend, starts = backend or Backend(), mesh.edges[:, 0]
+        own = backend.owns(mesh.points)
+        weights = _edge_weights(mesh.cells, mesh.cell_edges, mesh.gradients, mesh.volumes, own, len(starts))
         # Right angles make many weights vanish, and those edges cost time for nothing.
-        used = own[mesh.edges[:, 0]] & (np.abs(weights) > 1e-10 * np.cbrt(whole.vertex_volumes[mesh.edges[:, 0]]))
-        edges = mesh.edges[used]
-        return Stencil(whole.vertex_volumes, edges, weights[used].astype(float), backend, whole.points)
+        used = np.abs(weights) > 1e-10 * np.cbrt(mesh.vertex_volumes)[starts]
+        return Stencil(mesh.vertex_volumes, mesh.edges[used], weights[used], backend, mesh.points)
 
     def conduct(self, weights: Floats, activity: Floats, barrier: Floats, free: Bools) -> tuple[Floats, Floats, Floats]:
         links, sums, outflow = _conduct(self.edges, weights, activity, barrier, free)

@@ -8,10 +8,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import KDTree
 
-from meshes.arrays import Bools, Floats, Ints, compiled
-from meshes.mesh import Mesh, signed_volumes
+from meshes.arrays import Bools, Floats, Ints, compiled, inlined
+from meshes.cells import edge_ends, signed_volume
+from meshes.mesh import Mesh
 from meshes.shapes import TETRAHEDRON_EDGES
 
 
@@ -34,12 +34,12 @@ class Refinement:
         return values - values[self.parents].mean(axis=1)
 
 
-@compiled
-def _longest_edge(points: Floats, cell: Ints) -> int:
+@inlined
+def _longest_edge(points: Floats, cells: Ints, index: int) -> int:
     """Ties go by position, not by vertex number, which differs from mesh to mesh."""
     best, best_key = 0, (-1.0, 0.0, 0.0, 0.0)
     for edge in range(6):
-        p, q = cell[TETRAHEDRON_EDGES[edge, 0]], cell[TETRAHEDRON_EDGES[edge, 1]]
+        p, q = edge_ends(cells, index, edge)
         length = 0.0
         for k in range(3):
             length += (points[p, k] - points[q, k]) ** 2
@@ -49,11 +49,11 @@ def _longest_edge(points: Floats, cell: Ints) -> int:
     return best
 
 
-@compiled
+@inlined
 def _midpoint_of(p: int, q: int, newest: Ints, older: Ints, parents: Ints) -> int:
-    """Each vertex keeps a list of the midpoints of its edges to lower-numbered vertices."""
-    found = newest[max(p, q)]
-    while found >= 0 and parents[found, 0] != min(p, q):
+    """For p < q. Each vertex keeps a list of the midpoints of its edges to lower-numbered vertices."""
+    found = newest[q]
+    while found >= 0 and parents[found, 0] != p:
         found = older[found]
     return found
 
@@ -65,29 +65,27 @@ def _bisect(points: Floats, parents: Ints, cells: Ints, marked: Bools, vertices:
     The arrays have spare room; the new counts are returned, or -1 if the room ran out.
     """
     newest, older = np.full(len(points), -1), np.full(len(points), -1)
-    # The last pass in which an edge at each vertex was halved. Only a cell with two recent ones can be affected.
+    # The last pass in which an edge at each vertex was halved. An edge that hangs has two recent ends.
     touched, turn, changed = np.full(len(points), -2, dtype=np.int32), 0, True
     while changed:
         changed, index, turn = False, 0, turn + 1
         while index < count:
-            recent = 0
+            recent, split = 0, marked[index]
             for k in range(4):
                 recent += touched[cells[index, k]] >= turn - 1
-            if recent < 2 and not marked[index]:
-                index += 1
-                continue
-            cell, split = cells[index], marked[index]
-            for edge in range(6):
-                p, q = cell[TETRAHEDRON_EDGES[edge, 0]], cell[TETRAHEDRON_EDGES[edge, 1]]
-                split = split or _midpoint_of(p, q, newest, older, parents) >= 0
+            for edge in range(6 if recent > 1 and not split else 0):
+                p, q = edge_ends(cells, index, edge)
+                if min(touched[p], touched[q]) >= turn - 1 and _midpoint_of(p, q, newest, older, parents) >= 0:
+                    split = True
+                    break
             if not split:
                 index += 1
                 continue
             if vertices == len(points) or count == len(cells):
                 return -1, -1
-            edge = _longest_edge(points, cell)
+            edge = _longest_edge(points, cells, index)
             first, second = TETRAHEDRON_EDGES[edge, 0], TETRAHEDRON_EDGES[edge, 1]
-            p, q = min(cell[first], cell[second]), max(cell[first], cell[second])
+            p, q = edge_ends(cells, index, edge)
             middle = _midpoint_of(p, q, newest, older, parents)
             if middle < 0:
                 middle, vertices, changed = vertices, vertices + 1, True
@@ -97,10 +95,22 @@ def _bisect(points: Floats, parents: Ints, cells: Ints, marked: Bools, vertices:
                 older[middle], newest[q] = newest[q], middle
                 touched[p] = touched[q] = turn
             for k in range(4):
-                cells[count, k] = cell[k]
-            cell[first], cells[count, second], marked[index] = middle, middle, False
+                cells[count, k] = cells[index, k]
+            cells[index, first], cells[count, second], marked[index] = middle, middle, False
             count += 1
     return vertices, count
+
+
+@compiled
+def _too_large(points: Floats, cells: Ints, wanted: Floats, oldest: int) -> Bools:
+    """Of the cells that have a vertex from `oldest` on; the others have passed before."""
+    marked = np.zeros(len(cells), dtype=np.bool_)
+    for k in range(len(cells)):
+        a, b, c, d = cells[k, 0], cells[k, 1], cells[k, 2], cells[k, 3]
+        if max(a, b, c, d) >= oldest:
+            sizes = wanted[a], wanted[b], wanted[c], wanted[d]
+            marked[k] = 6 * signed_volume(points, cells[k]) > ((min(sizes) + sum(sizes) / 4) / 2) ** 3
+    return marked
 
 
 def _with_room(rows: np.ndarray, room: int) -> np.ndarray:
@@ -116,12 +126,9 @@ def refine(root: Mesh, size_at: Callable[[Floats], Floats], most_vertices: int) 
     """
     points, cells = root.points, root.cells
     parents = np.repeat(np.arange(len(points)), 2).reshape(-1, 2)
-    wanted, marked = size_at(points), np.zeros(len(cells), dtype=bool)
-    fresh, room = np.arange(len(cells)), 4
+    wanted, oldest, room = size_at(points), 0, 4
     while True:
-        sizes = wanted[cells[fresh]]
-        allowed = (sizes.min(axis=1) + sizes.mean(axis=1)) / 2
-        marked[fresh] = 6 * signed_volumes(points, cells[fresh]) > allowed**3
+        marked = _too_large(points, cells, wanted, oldest)
         if not marked.any():
             return Refinement(Mesh(points, cells), parents)
         while True:
@@ -133,9 +140,23 @@ def refine(root: Mesh, size_at: Callable[[Floats], Floats], most_vertices: int) 
         if vertices > most_vertices:
             raise MeshTooLarge(f"the mesh needs more than {most_vertices:,} vertices")
         wanted = np.concatenate([wanted, size_at(grown[0][len(points) : vertices])])
-        fresh = np.flatnonzero(grown[2][:count].max(axis=1) >= len(points))
-        points, parents, cells = grown[0][:vertices], grown[1][:vertices], grown[2][:count]
-        marked = np.zeros(count, dtype=bool)
+        oldest, points, parents, cells = len(points), grown[0][:vertices], grown[1][:vertices], grown[2][:count]
+
+
+@compiled
+def _same_vertices(old: Ints, new: Ints) -> Ints:
+    """From the parents of two meshes of one root: each new vertex's number in the old mesh, or −1."""
+    newest, older, same = np.full(len(old), -1), np.full(len(old), -1), np.full(len(new), -1)
+    for vertex in range(len(old)):
+        if old[vertex, 0] != old[vertex, 1]:
+            older[vertex], newest[old[vertex, 1]] = newest[old[vertex, 1]], vertex
+    for vertex in range(len(new)):
+        p, q = same[new[vertex, 0]], same[new[vertex, 1]]
+        if new[vertex, 0] == new[vertex, 1]:
+            same[vertex] = vertex
+        elif min(p, q) >= 0:
+            same[vertex] = _midpoint_of(min(p, q), max(p, q), newest, older, old)
+    return same
 
 
 @compiled
@@ -160,11 +181,10 @@ class Transfer:
 
     def __init__(self, old: Refinement, new: Refinement) -> None:
         self._old, self._new = old, new
-        exact = 1e-12 * np.ptp(old.mesh.points, axis=0).max()
-        gaps, self._source = KDTree(old.mesh.points).query(new.mesh.points, distance_upper_bound=exact)
-        self._added = np.flatnonzero(np.isinf(gaps))
+        self._source = _same_vertices(old.parents, new.parents)
+        self._added = np.flatnonzero(self._source < 0)
         self._source[self._added] = 0
-        self._removed = np.setdiff1d(np.arange(len(old.parents)), self._source)
+        self._removed = np.flatnonzero(np.bincount(self._source, minlength=len(old.parents)) == 0)
         self._volumes = self._gathered(np.ones(len(old.parents)))
 
     def _gathered(self, values: Floats) -> Floats:

@@ -6,48 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from meshes.arrays import Bools, Floats, Ints, Triple, between, compiled, cross, dot, inlined
-from meshes.shapes import TETRAHEDRON_EDGES, TETRAHEDRON_FACES, TRIANGLE_EDGES
-
-
-@inlined
-def _sides(points: Floats, cell: Ints) -> tuple[Triple, Triple, Triple]:
-    origin = points[cell[0]]
-    return between(origin, points[cell[1]]), between(origin, points[cell[2]]), between(origin, points[cell[3]])
-
-
-@compiled
-def signed_volumes(points: Floats, cells: Ints) -> Floats:
-    out = np.empty(len(cells))
-    for k in range(len(cells)):
-        first, second, third = _sides(points, cells[k])
-        out[k] = dot(cross(first, second), third) / 6
-    return out
-
-
-@compiled
-def _gradients(points: Floats, cells: Ints, volumes: Floats) -> Floats:
-    out = np.empty((len(cells), 4, 3))
-    for k in range(len(cells)):
-        first, second, third = _sides(points, cells[k])
-        normals = cross(second, third), cross(third, first), cross(first, second)
-        for axis in range(3):
-            for corner in range(3):
-                out[k, corner + 1, axis] = normals[corner][axis] / (6 * volumes[k])
-            out[k, 0, axis] = -(out[k, 1, axis] + out[k, 2, axis] + out[k, 3, axis])
-    return out
-
-
-@compiled
-def _edge_numbers(pairs: Ints, starts: Ints, seconds: Ints) -> Ints:
-    out = np.empty(len(pairs), dtype=np.int64)
-    for k in range(len(pairs)):
-        low, high = min(pairs[k, 0], pairs[k, 1]), max(pairs[k, 0], pairs[k, 1])
-        place = starts[low]
-        while place < starts[low + 1] and seconds[place] < high:
-            place += 1
-        out[k] = place
-    return out
+from meshes.arrays import Bools, Floats, Ints
+from meshes.cells import corner_gradients, number_edges, signed_volumes
+from meshes.shapes import TETRAHEDRON_FACES, TRIANGLE_EDGES
 
 
 def row_labels(rows: Ints) -> Ints:
@@ -91,24 +52,24 @@ class Mesh:
     @cached_property
     def gradients(self) -> Floats:
         """Of each corner's linear function, (cells, 4, 3)."""
-        return np.asarray(_gradients(self.points, self.cells, self.volumes))
+        return np.asarray(corner_gradients(self.points, self.cells, self.volumes))
 
     @cached_property
+    def _edges(self) -> tuple[Ints, Ints]:
+        return number_edges(self.cells, len(self.points))
+
+    @property
     def edges(self) -> Ints:
         """Each with its lower vertex first, in rising order."""
-        first, second = (self.cells[:, ends] for ends in TETRAHEDRON_EDGES.T)
-        keys = np.sort(np.minimum(first, second) * len(self.points) + np.maximum(first, second), axis=None)
-        distinct = keys[np.concatenate([[True], keys[1:] != keys[:-1]])]
-        return np.column_stack(np.divmod(distinct, len(self.points)))
+        return self._edges[0]
+
+    @property
+    def cell_edges(self) -> Ints:
+        return self._edges[1]
 
     def edge_numbers(self, pairs: Ints) -> Ints:
-        starts = np.searchsorted(self.edges[:, 0], np.arange(len(self.points) + 1))
-        numbers = _edge_numbers(np.ascontiguousarray(pairs).reshape(-1, 2), starts, self.edges[:, 1].copy())
-        return np.asarray(numbers.reshape(pairs.shape[:-1]))
-
-    @cached_property
-    def cell_edges(self) -> Ints:
-        return self.edge_numbers(self.cells[:, TETRAHEDRON_EDGES])
+        key = np.array([len(self.points), 1])
+        return np.searchsorted(self.edges @ key, np.sort(pairs) @ key)
 
     @cached_property
     def nodes(self) -> Floats:

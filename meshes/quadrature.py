@@ -3,8 +3,8 @@
 import numpy as np
 
 from meshes.arrays import Floats, Ints, compiled
+from meshes.cells import edge_ends
 from meshes.mesh import Mesh
-from meshes.shapes import TETRAHEDRON_EDGES
 
 
 @compiled
@@ -13,7 +13,7 @@ def _corrected(points: Floats, cells: Ints, gradients: Floats, volumes: Floats, 
     for k in range(len(cells)):
         for edge in range(6):
             # Along an edge only the functions of its two ends change.
-            first, second = cells[k, TETRAHEDRON_EDGES[edge, 0]], cells[k, TETRAHEDRON_EDGES[edge, 1]]
+            first, second = edge_ends(cells, k, edge)
             for axis in range(3):
                 pull = (points[second, axis] - points[first, axis]) * volumes[k] / 40
                 pulls[second, axis] += pull / vertex_volumes[second]
