@@ -22,8 +22,7 @@ def test_the_list_of_keys_is_current():
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/plasticity.md"])
-def test_the_python_snippets_run(page, capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def test_the_python_snippets_run(page, capsys):
     names = {}
     for block in blocks(page, "python"):
         exec(block, names)
@@ -31,9 +30,8 @@ def test_the_python_snippets_run(page, capsys, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
-def test_the_commands_run(page, tmp_path, monkeypatch):
+def test_the_commands_run(page):
     """A block of TOML that names a file in its first line is written first."""
-    monkeypatch.chdir(tmp_path)
     for block in blocks(page, "toml"):
         Path(block.split()[1]).write_text(block, encoding="utf-8")
     lines = "".join(blocks(page, "sh")).splitlines()

@@ -278,7 +278,8 @@ class Run(Table):
     capture_distance: v.Length | None = None
     """Lines this close have met. Default: the core radius, or half of min_segment if that is less."""
     far_field: bool = True
-    """Whether distant segments are summed by multipoles where that is faster. A periodic cell always does."""
+    """Whether distant segments and hydrogen are summed through a tree where that is faster.
+    A periodic cell always does."""
     far_field_tolerance: Annotated[v.Number, Field(ge=1e-8, le=0.1)] = 1e-4
     """The root-mean-square error allowed for that, as a share of the forces. With local steps, the
     quadrature of a time step's direct sums may also err this much, up to 1e-4."""

@@ -23,8 +23,7 @@ OPEN_LINE = 'dislocations=[{kind="network",nodes=[[0,0,0],["9 b",0,0]],segments=
 
 
 @pytest.fixture(autouse=True)
-def in_scratch_folder(tmp_path, monkeypatch, loop_case):
-    monkeypatch.chdir(tmp_path)
+def case_file(in_scratch_folder, loop_case):
     Path("case.toml").write_text(tomli_w.dumps(loop_case))
 
 

@@ -55,8 +55,7 @@ appliedStress = [ 1 2 3
 
 
 @pytest.fixture(autouse=True)
-def in_scratch_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def paradis_pair(in_scratch_folder):
     Path("x.data").write_text(DATA, encoding="utf-8")
     Path("x.ctrl").write_text(CONTROL)
 

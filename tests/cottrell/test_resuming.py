@@ -21,8 +21,7 @@ STORED = Path(__file__).parent / "data/format_1"
 
 
 @pytest.fixture(autouse=True)
-def in_scratch_folder(tmp_path, monkeypatch, loop_case):
-    monkeypatch.chdir(tmp_path)
+def case_file(in_scratch_folder, loop_case):
     case = loop_case | {"run": {"end_time": "5 ps", "max_step": "0.5 ps"}, "output": {"frames": 3, "plots": False}}
     Path("case.toml").write_text(tomli_w.dumps(case))
 

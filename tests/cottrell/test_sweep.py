@@ -10,8 +10,7 @@ from cottrell.sweeps.grid import members_of, parse_axes
 
 
 @pytest.fixture(autouse=True)
-def in_scratch_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def case_file(in_scratch_folder):
     case = {
         "material": {"name": "Ni"},
         "domain": {"volume": "0.1 um^3"},

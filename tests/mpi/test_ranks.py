@@ -28,6 +28,12 @@ PILLAR = {
     "run": {"end_time": "1 ns", "max_steps": 6},
     "output": {"frames": 2},
 }
+RING = {"kind": "loop", "normal": [0, 0, 1], "burgers": [1, 0, 0], "radius": "10 nm", "segments": 40}
+LOOPS = PILLAR | {
+    "dislocations": [RING | {"center": [0, 0, z * 1e-9]} for z in range(-16, 17, 4)],
+    "run": {"end_time": "1 ns", "max_steps": 2, "remesh": False},
+    "output": {"frames": 1, "plots": False, "fields": False},
+}
 CELL = {
     "material": {"name": "Ni"},
     "hydrogen": {"case": "II", "fraction": 0.01},
@@ -39,11 +45,6 @@ CELL = {
 }
 
 
-@pytest.fixture(autouse=True)
-def in_scratch_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
 def on_two_ranks(*arguments):
     command = [MPIEXEC, "-n", "2", sys.executable, *arguments]
     return subprocess.run(command, capture_output=True, text=True, timeout=400, stdin=subprocess.DEVNULL)
@@ -53,7 +54,9 @@ def write(case):
     Path("case.toml").write_text(tomli_w.dumps(case))
 
 
-@pytest.mark.parametrize("case", [PILLAR, CELL], ids=["pillar with images and Case III", "periodic cell"])
+@pytest.mark.parametrize(
+    "case", [PILLAR, LOOPS, CELL], ids=["pillar with images and Case III", "cloud summed by trees", "periodic cell"]
+)
 def test_two_ranks_give_the_forces_and_the_hydrogen_of_one(case):
     write(case)
     one = cottrell.run("case.toml", "one")
