@@ -153,7 +153,8 @@ def run(
         try:
             simulation = running.run_built(built, folder, overwrite, resume, on_step, on_start)
         finally:
-            progress.live.stop()
+            if progress.live.is_started:
+                progress.stop()
         _show(after_run(simulation))
         _show(("Warning", warning) for warning in simulation.warnings[shown:])
         _say(

@@ -103,6 +103,12 @@ def test_a_run_writes_its_folder_and_can_be_repeated_from_it():
     assert (folder / "history.csv").read_text() == Path("again/history.csv").read_text()
 
 
+def test_an_error_in_a_log_starts_on_its_own_line():
+    Path("law.py").write_text("calls = iter([1e-6] * 48)\nlaw = lambda lines: lines.stress * next(calls, -1)\n")
+    result = cottrell("run", "case.toml", settings=["material.mobility=law.py:law", "run.max_step=1e-14"])
+    assert result.exit_code == 1 and "%" in result.stderr and result.stderr.splitlines()[-1].startswith("Error: ")
+
+
 def test_a_run_stops_at_the_plastic_strain_asked_for():
     settings = [
         "domain.volume=1e6 b^3",
