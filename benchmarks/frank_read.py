@@ -87,11 +87,17 @@ def theirs(threads):
 
 def main(threads="1"):
     limits = {"NUMBA_NUM_THREADS": threads, "OMP_NUM_THREADS": threads, "OPENBLAS_NUM_THREADS": "1"}
-    runs = {
-        "Converged": in_fresh_process(__file__, "ours", 50, 15, 0.1, 1, **limits),
-        "Cottrell": in_fresh_process(__file__, "ours", 100, 40, 1.5, 3, **limits),
-        "ExaDiS": in_fresh_process(__file__, "theirs", threads, **limits),
-    }
+    runs = {"Converged": in_fresh_process(__file__, "ours", 50, 15, 0.1, 1, **limits)}
+    # The two take turns and each keeps its best time, so that a drift of the machine hits both alike.
+    turns = [
+        (
+            in_fresh_process(__file__, "ours", 100, 40, 1.5, 3, **limits),
+            in_fresh_process(__file__, "theirs", threads, **limits),
+        )
+        for _ in range(3)
+    ]
+    for name, tries in zip(("Cottrell", "ExaDiS"), zip(*turns, strict=True), strict=True):
+        runs[name] = min(tries, key=lambda run: run.get("cpu", 0))
     for name, run in runs.items():
         if run:
             print(
@@ -99,7 +105,8 @@ def main(threads="1"):
                 f"area {run['area']:.4g} b² ({run['area'] / runs['Converged']['area'] - 1:+.1%})"
             )
     if runs["ExaDiS"]:
-        print(f"{runs['ExaDiS']['cpu'] / runs['Cottrell']['cpu']:.1f} times as fast")
+        each = ", ".join(f"{peer['cpu'] / own['cpu']:.1f}" for own, peer in turns)
+        print(f"{runs['ExaDiS']['cpu'] / runs['Cottrell']['cpu']:.1f} times as fast; turn by turn {each}")
 
 
 if __name__ == "__main__":

@@ -57,8 +57,11 @@ def norm(vectors: Floats) -> Floats:
 
 def cross(first: Floats, second: Floats) -> Floats:
     """As numpy's, at a third of its overhead on the short arrays of a time step."""
-    ahead, behind = [1, 2, 0], [2, 0, 1]
-    return first[..., ahead] * second[..., behind] - first[..., behind] * second[..., ahead]
+    x, y, z, u, v, w = first[..., 0], first[..., 1], first[..., 2], second[..., 0], second[..., 1], second[..., 2]
+    along_x = y * w - z * v
+    out = np.empty((*along_x.shape, 3))
+    out[..., 0], out[..., 1], out[..., 2] = along_x, z * u - x * w, x * v - y * u
+    return out
 
 
 def unit(vectors: Floats) -> Floats:

@@ -74,27 +74,35 @@ def project(basis: Floats, vectors: Floats) -> Floats:
 
 
 def _sideways(network: Network) -> Floats:
-    """In each segment's glide plane, across it; to the same side all along a line."""
-    return (
-        cross(network.normals, network.lines.tangents) * leading_sign(network.normals) * leading_sign(network.burgers)
-    )
+    """Summed over each node's arms: in the glide plane, across the arm, and to the same side all along a line."""
+    signs = leading_sign(network.normals) * leading_sign(network.burgers)
+    return network.to_nodes(cross(network.normals, network.lines.tangents) * signs)
 
 
 def advance_directions(network: Network, basis: Floats) -> Floats:
     """The direction in which each node moves its line sideways; zero if it cannot."""
-    return unit(project(basis, network.to_nodes(_sideways(network))))
+    return unit(project(basis, _sideways(network)))
 
 
 def without_sliding(network: Network, basis: Floats) -> Floats:
     """The basis with no motion of a node along its own line; a corner keeps both directions."""
-    smooth = (network.arms == 2) & (norm(network.to_nodes(_sideways(network))) > 2 * np.cos(_CORNER / 2))
-    sideways = np.stack([advance_directions(network, basis), np.zeros_like(network.nodes)], axis=2)
+    across = _sideways(network)
+    smooth = (network.arms == 2) & (norm(across) > 2 * np.cos(_CORNER / 2))
+    sideways = np.stack([unit(project(basis, across)), np.zeros_like(network.nodes)], axis=2)
     return np.where(smooth[:, None, None], sideways, basis)
+
+
+@compiled
+def _sideways_distance(segments: Ints, tangents: Floats, displacement: Floats) -> Floats:
+    distance = np.zeros(len(displacement))
+    for i in range(len(segments)):
+        for end in range(2):
+            across = cross3(row(displacement, segments[i, end]), row(tangents, i))
+            distance[segments[i, end]] = np.maximum(distance[segments[i, end]], sqrt(dot3(across, across)))
+    return distance
 
 
 def sideways_distance(network: Network, displacement: Floats) -> Floats:
     """How far each node's displacement moves the lines, which sliding along them does not."""
-    across = norm(cross(displacement[network.segments], network.lines.tangents[:, None]))
-    distance = np.zeros(len(network.nodes))
-    np.maximum.at(distance, network.segments, across)
-    return distance
+    arrays = map(np.ascontiguousarray, (network.segments, network.lines.tangents, displacement))
+    return np.asarray(_sideways_distance(*arrays))

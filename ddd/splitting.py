@@ -33,6 +33,13 @@ def _subsets(arms: int, pinned: bool) -> Bools:
     return np.array([np.isin(np.arange(arms), chosen) for size in sizes for chosen in combinations(range(arms), size)])
 
 
+def _crowded(network: Network) -> Bools:
+    """The nodes that may split: free ones with over three arms, and open pins with over one. No arm may be fixed."""
+    crowded = network.arms > np.where(network.pinned, 1, 3)
+    crowded[network.segments[~network.mobile]] = False
+    return crowded & (~network.pinned | network.imbalance.any(axis=1)) if crowded.any() else crowded
+
+
 @dataclass(frozen=True, eq=False)
 class _Trials:
     """One row for each arm in each trial, in the order of the trials."""
@@ -43,12 +50,9 @@ class _Trials:
     leaves: Bools
 
     @staticmethod
-    def of(network: Network) -> "_Trials":
+    def of(network: Network, crowded: Bools) -> "_Trials":
         """A node's first trial is the one in which no arm leaves."""
-        parts, count = [(np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64), np.zeros(0, dtype=bool))], 0
-        movable = network.to_nodes(~network.mobile) == 0
-        open_pin = network.pinned & network.imbalance.any(axis=1)
-        crowded = movable & np.where(network.pinned, open_pin & (network.arms > 1), network.arms > 3)
+        parts, count = [], 0
         for arms, pinned in np.unique(np.column_stack([network.arms, network.pinned])[crowded], axis=0).tolist():
             slots = network.arms_of(np.flatnonzero(crowded & (network.arms == arms) & (network.pinned == pinned)), arms)
             leaves = np.vstack([np.zeros(arms, dtype=bool), _subsets(arms, pinned)])
@@ -124,12 +128,9 @@ class Splitting:
 
     def split(self, work: Rework, around: Surroundings) -> None:
         network = work.network
-        # Most steps have no such node, and this is far quicker than laying out the trials.
-        if not (network.arms > np.where(network.pinned, 1, 3)).any():
+        if not (crowded := _crowded(network)).any():
             return
-        trials = _Trials.of(network)
-        if not len(trials.trial):
-            return
+        trials = _Trials.of(network, crowded)
         stars, count = _stars(network, trials), trials.trial[-1] + 1
         whole = trials.summed(trials.leaves) == 0
         original = np.flatnonzero(whole)[np.cumsum(whole) - 1]
