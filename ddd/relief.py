@@ -17,9 +17,23 @@ from math import pi, sqrt
 import numpy as np
 from numba import prange
 
-from ddd.arrays import Floats, cross, dot, gauss_rule, inlined, threaded
+from ddd.arrays import Floats, compiled, cross, dot, gauss_rule, inlined, threaded
 from ddd.segments import Segments
-from ddd.stress import VOIGT, Kernel, Symmetric, Vector, along, column, dot3, offset_from, reciprocals, scaled, unpack
+from ddd.stress import (
+    VOIGT,
+    Kernel,
+    Symmetric,
+    Vector,
+    along,
+    column,
+    dot3,
+    offset_from,
+    reciprocals,
+    row,
+    scaled,
+    summed_at,
+    unpack,
+)
 
 ROWS = 16
 _RULE = np.array(gauss_rule(4))
@@ -101,12 +115,11 @@ def summed_relief(x: Vector, packed: Floats, count: int, kernel: Kernel) -> Symm
     return xx, yy, zz, yz, xz, xy
 
 
-@threaded
-def _stress_at(points: Floats, packed: Floats, kernel: Kernel, out: Floats) -> None:
-    for i in prange(len(points)):
-        s = summed_relief((points[i, 0], points[i, 1], points[i, 2]), packed, packed.shape[1], kernel)
-        for k in range(6):
-            out[i, k] = s[k]
+@compiled
+def _add_stress(points: Floats, packed: Floats, kernel: Kernel, out: Floats) -> None:
+    for i in range(len(points)):
+        for k, value in enumerate(summed_relief(row(points, i), packed, packed.shape[1], kernel)):
+            out[i, k] += value
 
 
 @threaded
@@ -156,10 +169,7 @@ class Relief:
         )
 
     def stress(self, points: Floats, kernel: Kernel) -> Floats:
-        out = np.zeros((len(points), 6))
-        if len(self.lines):
-            _stress_at(np.ascontiguousarray(points), self.packed, kernel, out)
-        return out[:, VOIGT]
+        return summed_at(_add_stress, points, self.packed, kernel, 6)[:, VOIGT]
 
     def displacement(self, points: Floats, poisson_ratio: float) -> Floats:
         out = np.zeros((len(points), 3))

@@ -16,10 +16,10 @@ from math import pi, sqrt
 import numpy as np
 from numba import prange
 
-from ddd.arrays import Floats, cross, dot, inlined, threaded
+from ddd.arrays import Floats, compiled, cross, dot, inlined, threaded
 from ddd.panels import graded_points
 from ddd.relief import Relief, symmetric_products
-from ddd.stress import VOIGT, Kernel, Symmetric, Vector, along, column, cross3, dot3, scaled
+from ddd.stress import VOIGT, Kernel, Symmetric, Vector, along, column, cross3, dot3, row, scaled, summed_at
 
 ROWS = 13
 # Any set of sources is an exact field, so they may lie this many times further apart than Gauss points.
@@ -69,12 +69,11 @@ def summed_slant(x: Vector, packed: Floats, count: int, kernel: Kernel) -> Symme
     return xx, yy, zz, yz, xz, xy
 
 
-@threaded
-def _stress_at(points: Floats, packed: Floats, kernel: Kernel, out: Floats) -> None:
-    for i in prange(len(points)):
-        s = summed_slant((points[i, 0], points[i, 1], points[i, 2]), packed, packed.shape[1], kernel)
-        for k in range(6):
-            out[i, k] = s[k]
+@compiled
+def _add_stress(points: Floats, packed: Floats, kernel: Kernel, out: Floats) -> None:
+    for i in range(len(points)):
+        for k, value in enumerate(summed_slant(row(points, i), packed, packed.shape[1], kernel)):
+            out[i, k] += value
 
 
 @threaded
@@ -120,10 +119,7 @@ class SlantRelief:
         )
 
     def stress(self, points: Floats, kernel: Kernel) -> Floats:
-        out = np.zeros((len(points), 6))
-        if self.packed.size:
-            _stress_at(np.ascontiguousarray(points), self.packed, kernel, out)
-        return out[:, VOIGT]
+        return summed_at(_add_stress, points, self.packed, kernel, 6)[:, VOIGT]
 
     def displacement(self, points: Floats, poisson_ratio: float) -> Floats:
         out = np.zeros((len(points), 3))

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.constants import Boltzmann
 from scipy.special import expit, logit
 
-from ddd.arrays import Floats, compiled, in_spans
+from ddd.arrays import Floats, compiled
 from ddd.segments import Segments
-from ddd.stress import Kernel, cross3, dot3, line_integrals, offset_from, unpack
+from ddd.stress import Kernel, cross3, dot3, line_integrals, offset_from, summed_at, unpack
 
 # The R_a stress is spread twice, once for the source and once for the receiver. An atom
 # feels the source's spreading alone, which is this mixture of three R_a cores.
@@ -103,8 +103,4 @@ def add_trace_felt(points: Floats, packed: Floats, kernel: Kernel, out: Floats) 
 
 def trace_felt(points: Floats, sources: Segments, kernel: Kernel) -> Floats:
     """σ_kk of the segments as a hydrogen atom feels it, with the core spread once."""
-    out = np.zeros((len(points), 1))
-    if len(sources):
-        points, packed = np.ascontiguousarray(points), sources.packed
-        in_spans(lambda span: add_trace_felt(points[span], packed, kernel, out[span]), len(points), len(sources))
-    return out[:, 0]
+    return summed_at(add_trace_felt, points, sources.packed, kernel, 1)[:, 0]

@@ -5,6 +5,7 @@ normal to t, and R_a² = R·R + a². The stress is then a sum of the integrals
 J_nm = ∫ uⁿ / R_aᵐ du, which need only square roots and one division.
 """
 
+from collections.abc import Callable
 from math import pi, sqrt
 from typing import NamedTuple
 
@@ -199,10 +200,14 @@ def add_stress(points: Floats, packed: Floats, kernel: Kernel, out: Floats) -> N
             out[i, k] += value
 
 
+def summed_at(add: Callable[..., None], points: Floats, packed: Floats, kernel: Kernel, width: int) -> Floats:
+    """What a function like `add_stress` gives, with the points shared among threads."""
+    out, points = np.zeros((len(points), width)), np.ascontiguousarray(points)
+    if packed.size:
+        in_spans(lambda span: add(points[span], packed, kernel, out[span]), len(points), packed.shape[1])
+    return out
+
+
 def stress_at(points: Floats, sources: Segments, kernel: Kernel) -> Floats:
     """Stress of the segments in an infinite medium, (points, 3, 3)."""
-    out = np.zeros((len(points), 6))
-    if len(sources):
-        points, packed = np.ascontiguousarray(points), sources.packed
-        in_spans(lambda span: add_stress(points[span], packed, kernel, out[span]), len(points), len(sources))
-    return out[:, VOIGT]
+    return summed_at(add_stress, points, sources.packed, kernel, 6)[:, VOIGT]
