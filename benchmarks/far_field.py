@@ -9,10 +9,10 @@ import numpy as np
 from measure import fastest, in_fresh_process, peak_memory, random_loops
 
 import cottrell
-from ddd.pair_forces import segment_forces
-from ddd.segments import Segments
-from ddd.stress import Kernel
-from ddd.summation import Summation
+from ddd.elastic.pair_forces import segment_forces
+from ddd.elastic.stress import Kernel
+from ddd.elastic.summation import Summation
+from ddd.network.segments import Segments
 
 B = 2.49e-10
 KERNEL = Kernel.elastic(74.73e9, 0.318, 5 * B)

@@ -22,14 +22,14 @@ simulation = cottrell.Simulation(
         "dislocations": random_loops(50, 20, "100 nm", place),
     }
 )
-solid, state = simulation._engine.medium.bare, simulation._engine.state
-unknowns = solid.elasticity.unknowns
+elastic, state = simulation._engine.medium.bare, simulation._engine.state
+unknowns = elastic.elasticity.unknowns
 load = np.random.default_rng(0).normal(size=unknowns)
 with threadpool_limits(1, "blas"):
     # A copy of the state has no stored solution.
     whole, bare = fastest(
-        lambda: solid.image(replace(state)).forces(state.network),
-        lambda: solid.elasticity.solver.solve(load),
+        lambda: elastic.image(replace(state)).forces(state.network),
+        lambda: elastic.elasticity.solver.solve(load),
         rounds=20,
     )
 print(f"{len(state.inside):,} segments, {unknowns:,} unknowns")

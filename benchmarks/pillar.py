@@ -7,19 +7,19 @@ import numba
 from measure import peak_memory
 
 import cottrell
-from coupling import stepper
-from coupling.engine import Engine
-from coupling.motion import Motion
-from coupling.solid import Solid
-from coupling.stress_field import StressField
-from coupling.tractions import Tractions
-from ddd.summation import Summation
+from coupling.elasticity.images import ElasticField
+from coupling.elasticity.stress_field import StressField
+from coupling.elasticity.tractions import Tractions
+from coupling.stepping import rosenbrock as stepper
+from coupling.stepping.engine import Engine
+from coupling.stepping.motion import Motion
+from ddd.elastic.summation import Summation
 from fields.elasticity import Elasticity
 
 PARTS = {
     "surface tractions": (Tractions, "loads"),
     "finite-element solve": (Elasticity, "displacement"),
-    "mirror images and stress recovery": (Solid, "_solve"),
+    "mirror images and stress recovery": (ElasticField, "_solve"),
     "image forces": (StressField, "forces"),
     "forces between segments": (Summation, "forces"),
     "local steps": (stepper, "refine_step"),

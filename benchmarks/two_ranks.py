@@ -47,7 +47,7 @@ def measured(name):
     for _ in range(STEPS):
         simulation.step()
     end, medium = time.perf_counter(), simulation._engine.medium
-    space, systems = medium.specimen.space, getattr(medium.model.backend, "systems", ())
+    space, systems = medium.meshed.space, getattr(medium.problem.backend, "systems", ())
     entries = {
         "stiffness": sum(part.nnz for part in space.gradient_products.values()),
         "stress recovery": space.nodal_gradient.entries,

@@ -31,8 +31,8 @@ if TYPE_CHECKING:
     from cottrell.running import run
     from cottrell.simulation import Simulation
     from cottrell.sweeps.launch import sweep
-    from ddd.mobility import Gliding
-    from ddd.stepping import NumericalError
+    from ddd.dynamics.mobility import Gliding
+    from ddd.errors import NumericalError
 
 __version__ = "0.1.0"
 __all__ = [
@@ -83,8 +83,8 @@ _HOMES = {
     "cottrell.running": ("run",),
     "cottrell.simulation": ("Simulation",),
     "cottrell.sweeps.launch": ("sweep",),
-    "ddd.mobility": ("Gliding",),
-    "ddd.stepping": ("NumericalError",),
+    "ddd.dynamics.mobility": ("Gliding",),
+    "ddd.errors": ("NumericalError",),
 }
 
 

@@ -17,7 +17,7 @@ from cottrell import __version__, cluster
 from cottrell.errors import CaseError, CottrellWarning, Stopped
 
 if TYPE_CHECKING:
-    from cottrell.build.model import Built
+    from cottrell.preparation.problem import Built
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -51,7 +51,7 @@ def _show(rows: Iterable[tuple[str, str]]) -> None:
 
 @contextmanager
 def _plain_errors() -> Iterator[None]:
-    from ddd.stepping import NumericalError
+    from ddd.errors import NumericalError
 
     try:
         with warnings.catch_warnings():
@@ -91,9 +91,9 @@ def _main(
 
 
 def _described(case: Path, settings: list[str] | None) -> "Built":
-    from cottrell.build.model import build
     from cottrell.case.reading import read_case
     from cottrell.describe import before_run
+    from cottrell.preparation.problem import build
 
     built = build(read_case(case, settings or ()))
     _show(before_run(built))

@@ -1,6 +1,6 @@
 """What the command line says about a case before and after its run."""
 
-from cottrell.build.model import Built
+from cottrell.preparation.problem import Built
 from cottrell.simulation import Simulation
 
 # Above this W/kT the linear cloud pins over 15% less than the Fermi-Dirac one.
@@ -11,7 +11,7 @@ def _hydrogen(built: Built) -> list[tuple[str, str]]:
     regime, case = built.regime, built.case.hydrogen.case
     if regime is None:
         return [("Hydrogen", "none")]
-    solute, b = regime.solute, built.model.metal.burgers
+    solute, b = regime.solute, built.problem.material.burgers
     basis = "lattice drag alone would allow" if regime.by_force else "expected"
     well = f"max W/kT = {regime.deepest_well:.3g}"
     if case != "III" and regime.deepest_well > _LINEAR_WELL:
@@ -31,16 +31,16 @@ def _hydrogen(built: Built) -> list[tuple[str, str]]:
 
 
 def before_run(built: Built) -> list[tuple[str, str]]:
-    metal, network, capacity = built.model.metal, built.model.network, built.capacity
-    images = "" if built.model.body is None else f", images {'on' if built.model.images else 'off'}"
+    material, network, capacity = built.problem.material, built.problem.network, built.capacity
+    images = "" if built.problem.body is None else f", images {'on' if built.problem.images else 'off'}"
     sizes = [f"{capacity.unknowns:,} elastic unknowns"] * bool(capacity.unknowns)
     sizes += [f"about {capacity.cloud_vertices:,} diffusion vertices"] * bool(capacity.cloud_vertices)
     return [
         (
             "Material",
-            f"{built.case.material.name or 'custom'}, G = {metal.shear_modulus / 1e9:.4g} GPa, "
-            f"ν = {metal.poisson_ratio:g}, "
-            f"b = {metal.burgers * 1e9:.4g} nm, a = {metal.core_radius / metal.burgers:.3g} b",
+            f"{built.case.material.name or 'custom'}, G = {material.shear_modulus / 1e9:.4g} GPa, "
+            f"ν = {material.poisson_ratio:g}, "
+            f"b = {material.burgers * 1e9:.4g} nm, a = {material.core_radius / material.burgers:.3g} b",
         ),
         ("Domain", built.case.domain.shape + images),
         ("Lines", f"{len(network.segments):,} segments, {network.lines.lengths.sum() * 1e9:.4g} nm long"),
@@ -54,6 +54,6 @@ def after_run(simulation: Simulation) -> list[tuple[str, str]]:
     rows = [("Finished", f"{simulation.time:.4g} s in {simulation.steps:,} steps")]
     if built.regime and tally.typical_speed:
         rows.append(("Regime", f"seen {built.regime.describe(tally.typical_speed, simulation.time / tally.steps)}"))
-    if built.model.images and len(simulation.network.nodes):
+    if built.problem.images and len(simulation.network.nodes):
         rows.append(("Surface", f"{simulation.surface_error():.1%} of the lines' traction is left on the free surface"))
     return rows

@@ -3,12 +3,12 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cottrell.build.material import build_metal, build_solute, with_preset
 from cottrell.case.reading import CaseLike, read_case
 from cottrell.errors import CaseError, naming
-from coupling.edge_drag import steady_drag
+from cottrell.preparation.material import build_constants, build_solute, with_preset
+from coupling.hydrogen.edge_drag import steady_drag
 from ddd.arrays import Floats
-from ddd.stepping import NumericalError
+from ddd.errors import NumericalError
 from fields.solvers import SolverError
 
 
@@ -22,10 +22,10 @@ def edge_drag(case: CaseLike, velocities: ArrayLike) -> Floats:
         raise ValueError("velocities must be finite numbers, in m/s")
     with naming(source.file):
         completed = with_preset(source.case)
-        metal, solute = build_metal(completed), build_solute(completed, needs_diffusivity=True)
+        material, solute = build_constants(completed), build_solute(completed, needs_diffusivity=True)
         if not solute.diffusivity:
             raise CaseError("hydrogen.diffusivity", "is zero, so there is no steady cloud; give a positive value")
     try:
-        return steady_drag(metal, solute, speeds.ravel()).reshape(speeds.shape)
+        return steady_drag(material, solute, speeds.ravel()).reshape(speeds.shape)
     except SolverError as error:
         raise NumericalError(f"{error}; the well may be too deep, so try a larger material.core_radius") from None

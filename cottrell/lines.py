@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ddd.arrays import Bools, Floats, Ints
-from ddd.network import GLIDING, Network
+from ddd.network.network import GLIDING, Network
 
 
 @dataclass(frozen=True, eq=False)

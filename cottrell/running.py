@@ -10,14 +10,14 @@ from pathlib import Path
 import numpy as np
 
 from cottrell import cluster
-from cottrell.build.model import Built, build
 from cottrell.case.reading import CaseLike, read_case
 from cottrell.errors import CaseError, Stopped
+from cottrell.preparation.problem import Built, build
 from cottrell.results import folder as result_folder
 from cottrell.results.checkpoint import Checkpoint
 from cottrell.results.recorder import Onlooker, Recorder
 from cottrell.simulation import Simulation, end_time_of
-from ddd.stepping import NumericalError
+from ddd.errors import NumericalError
 
 Observer = Callable[[Simulation], None]
 

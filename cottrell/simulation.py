@@ -8,21 +8,21 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cottrell.build.model import Built, build
 from cottrell.case.reading import CaseLike, read_case
 from cottrell.case.tables import Case
 from cottrell.case.values import INSTANT
 from cottrell.errors import CaseError, CottrellWarning
 from cottrell.lines import Lines
+from cottrell.preparation.problem import Built, build
 from cottrell.results.checkpoint import Checkpoint
-from coupling.cloud_mesh import OtherDomain
-from coupling.diffusing import Diffusing
-from coupling.engine import Engine
-from coupling.loading import UnbalancedLoad
-from coupling.relaxation import relaxed
-from coupling.snapshot import restored
+from coupling.elasticity.loading import UnbalancedLoad
+from coupling.hydrogen.resolved.cloud_mesh import OtherDomain
+from coupling.hydrogen.resolved.model import Diffusing
+from coupling.stepping.engine import Engine
+from coupling.stepping.relaxation import relaxed
+from coupling.stepping.snapshot import restored
 from ddd.arrays import Floats
-from ddd.stepping import NumericalError
+from ddd.errors import NumericalError
 from fields.solvers import SolverError
 from meshes.bisection import MeshTooLarge
 
@@ -85,13 +85,13 @@ class Simulation:
         """Choices made on the user's behalf."""
         self._warned: dict[str, str] = dict(_earlier.record["warnings"]) if _earlier else {}
         with self._explained():
-            model = self._built.model
+            problem = self._built.problem
             if _earlier:
-                self._engine = restored(model, _earlier.engine)
+                self._engine = restored(problem, _earlier.engine)
             else:
-                self._engine = Engine(relaxed(model) if model.relax_time else model)
+                self._engine = Engine(relaxed(problem) if problem.relax_time else problem)
             self._engine.medium.loading.field(self._engine.state)
-        if closing := len(self._engine.state.closure.segments):
+        if closing := len(self._engine.state.closure.lines):
             self.notes.append(
                 f"{closing} pinned end(s) are closed to the surface by fixed segments. Their stress counts, "
                 "and can move a source's strength by 10 to 20%."
@@ -142,7 +142,7 @@ class Simulation:
 
     @property
     def network(self) -> Lines:
-        body = self._built.model.body
+        body = self._built.problem.body
         return Lines.of(self._engine.state.network, body.bounds.copy() if body else None)
 
     @property
@@ -174,9 +174,9 @@ class Simulation:
                 f"At {self.time:.4g} s collisions kept leading to further ones, and the rest were left; some lines "
                 "may have passed through each other. Lower run.max_step or run.capture_distance.",
             )
-        if self._built.model.load.strain_rate:
+        if self._built.problem.load.strain_rate:
             stress = abs(self._engine.medium.loading.axial_stress(self._engine.state))
-            if stress > _IDEAL_STRENGTH * self._built.model.metal.shear_modulus:
+            if stress > _IDEAL_STRENGTH * self._built.problem.material.shear_modulus:
                 self._warn(
                     "strength",
                     f"At {self.time:.4g} s the stress passed a fifth of the shear modulus, which no crystal bears. "
@@ -222,7 +222,7 @@ class Simulation:
         )
 
     def _inside_only(self, points: Floats, values: Floats) -> Floats:
-        body = self._built.model.body
+        body = self._built.problem.body
         if body is not None:
             values[body.nearest(points)[0] > 2e-3 * body.size] = np.nan
         return values
@@ -232,7 +232,7 @@ class Simulation:
         medium, state, at = self._engine.medium, self._engine.state, _points(points)
         hydrogen, image = medium.hydrogen_stress(state, at), medium.bare.image(state).at(at)
         applied = medium.loading.field(state)
-        if self._built.model.images:
+        if self._built.problem.images:
             hydrogen, image = self._inside_only(at, hydrogen), self._inside_only(at, image)
         load = self._inside_only(at, applied.at(at)) if applied.nodal else applied.at(at)
         return Stresses(medium.bare.direct(state).at(at), hydrogen, image, load)

@@ -2,23 +2,36 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from weakref import WeakKeyDictionary
 
 from ddd.arrays import Floats
-from ddd.network import Network
-from ddd.segments import Segments
-from ddd.virtual import rays
+from ddd.derived import Deriving
+from ddd.images.virtual import rays
+from ddd.network.network import Network
+from ddd.network.segments import Segments
 from meshes.bodies import Body
-
-_CLOSING_RAYS: WeakKeyDictionary[Network, Segments] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
-class State:
+class Closure(Deriving):
+    """The fixed lines that join open pins to the surface. Many states share one."""
+
+    network: Network
+    body: Body | None
+
+    @property
+    def lines(self) -> Segments:
+        return self.network.lines
+
+    @cached_property
+    def outside(self) -> Segments:
+        return rays(self.network, self.body) if self.body else Segments.none()
+
+
+@dataclass(frozen=True, eq=False)
+class State(Deriving):
     time: float
     network: Network
-    closure: Network
-    """The fixed lines that join open pins to the surface."""
+    closure: Closure
     body: Body | None
     slip_moment: Floats
     """The plastic strain tensor, times the volume."""
@@ -40,13 +53,6 @@ class State:
         """The virtual segments of the lines."""
         return rays(self.network, self.body) if self.body else Segments.none()
 
-    @property
-    def closing_rays(self) -> Segments:
-        """Those of the closure, which many states share."""
-        if self.closure not in _CLOSING_RAYS:
-            _CLOSING_RAYS[self.closure] = rays(self.closure, self.body) if self.body else Segments.none()
-        return _CLOSING_RAYS[self.closure]
-
     @cached_property
     def moving(self) -> Segments:
         """The lines with their virtual segments."""
@@ -55,4 +61,4 @@ class State:
     @cached_property
     def sources(self) -> Segments:
         """Every segment whose infinite-medium stress counts."""
-        return self.moving + self.closure.lines + self.closing_rays
+        return self.moving + self.closure.lines + self.closure.outside

@@ -6,12 +6,12 @@ from pathlib import Path
 
 import tomli_w
 
-from cottrell.build.model import build
 from cottrell.case.reading import read_case
 from cottrell.case.tables import FORMAT_VERSION
 from cottrell.errors import CaseError
 from cottrell.paradis.control import case_from_control, data_beside
 from cottrell.paradis.data import write_network
+from cottrell.preparation.problem import build
 from cottrell.results.files import write_whole
 from cottrell.results.stored import load
 

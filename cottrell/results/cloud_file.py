@@ -5,7 +5,7 @@ from pathlib import Path
 from cottrell.errors import CaseError
 from cottrell.results.files import write_whole
 from cottrell.results.trees import TooNew, Unreadable, as_hdf5, read_hdf5
-from coupling.model import StoredCloud
+from coupling.problem import StoredCloud
 from meshes.bisection import Refinement
 from meshes.mesh import Mesh
 

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
 from cottrell.results.plots import axes_3d
-from coupling.engine import Engine
+from coupling.stepping.engine import Engine
 from ddd.arrays import cross, norm, unit
 from meshes.surface import flat_triangles
 
@@ -19,8 +19,8 @@ _MOST_TRIANGLES = 80_000
 
 
 def plot_deformed(engine: Engine, path: Path | IO[bytes]) -> None:
-    assert engine.specimen is not None
-    mesh, size = engine.specimen.mesh, engine.specimen.body.size
+    assert engine.meshed is not None
+    mesh, size = engine.meshed.mesh, engine.meshed.body.size
     halvings = max(0, int(np.log(_MOST_TRIANGLES / len(mesh.boundary)) / np.log(4)))
     triangles = flat_triangles(mesh, np.ones(len(mesh.boundary), dtype=bool), halvings)
     _, first, corner = np.unique(
@@ -33,7 +33,7 @@ def plot_deformed(engine: Engine, path: Path | IO[bytes]) -> None:
 
     figure = Figure((6.5, 6.5), layout="constrained")
     axes = axes_3d(figure, shape.reshape(-1, 3))
-    distances = norm(moves).mean(axis=1) / engine.model.metal.burgers
+    distances = norm(moves).mean(axis=1) / engine.problem.material.burgers
     colours = ScalarMappable(Normalize(0, distances.max() or 1), colormaps["viridis"])
     normals = unit(cross(shape[:, 1] - shape[:, 0], shape[:, 2] - shape[:, 0]))
     light = 0.65 + 0.35 * normals @ unit(np.array([0.2, -0.8, 0.6]))

@@ -6,21 +6,21 @@ from pathlib import Path
 
 import numpy as np
 
-from cottrell.build.load import COMPONENTS
 from cottrell.errors import CaseError
-from coupling.diffusing import Diffusing
-from coupling.engine import Engine
-from coupling.medium import Frozen
+from cottrell.preparation.load import COMPONENTS
+from coupling.hydrogen.none import Frozen
+from coupling.hydrogen.resolved.model import Diffusing
+from coupling.stepping.engine import Engine
 from ddd.arrays import Floats
-from ddd.glide import sideways_distance
-from ddd.network import SESSILE
-from ddd.stress import VOIGT_COLUMNS, VOIGT_ROWS
+from ddd.elastic.stress import VOIGT_COLUMNS, VOIGT_ROWS
+from ddd.network.glide import sideways_distance
+from ddd.network.network import SESSILE
 
 _NAME = "history.csv"
 
 
 def history_row(engine: Engine) -> dict[str, float]:
-    state, medium, volume = engine.state, engine.medium, engine.model.volume
+    state, medium, volume = engine.state, engine.medium, engine.problem.volume
     network, length = state.network, state.network.lines.lengths.sum()
     row = {
         "step": engine.tally.steps,
@@ -39,12 +39,12 @@ def history_row(engine: Engine) -> dict[str, float]:
         tensor = state.slip_moment[VOIGT_ROWS, VOIGT_COLUMNS] / volume
         row |= {f"plastic_strain_{name}": value for name, value in zip(COMPONENTS, tensor, strict=True)}
         row["density"] = length / volume
-        crystal = engine.model.metal.crystal
+        crystal = engine.problem.material.crystal
         systems = np.where(network.locks == SESSILE, len(crystal), crystal.systems_of(network.burgers, network.normals))
         *densities, other = np.bincount(systems, network.lines.lengths, len(crystal) + 1) / volume
         row |= {f"density_{k + 1}": value for k, value in enumerate(densities)} | {"density_other": other}
         row |= {f"slip_{k + 1}": value / volume for k, value in enumerate(state.system_slip)}
-    if engine.model.reactions and engine.model.reactions.cross_slip:
+    if engine.problem.reactions and engine.problem.reactions.cross_slip:
         row["cross_slips"] = engine.tally.cross_slips
     if isinstance(medium, Frozen):
         row["cloud_renewals"] = medium.renewals

@@ -11,11 +11,11 @@ import numpy as np
 from cottrell.errors import CaseError
 from cottrell.lines import Lines
 from cottrell.results.files import write_whole
-from coupling.diffusing import Diffusing
-from coupling.engine import Engine
-from coupling.medium import Following
+from coupling.hydrogen.none import Following
+from coupling.hydrogen.resolved.model import Diffusing
+from coupling.stepping.engine import Engine
 from ddd.arrays import Floats
-from ddd.network import Network
+from ddd.network.network import Network
 from meshes.generate import box_mesh
 
 Frames = dict[str, list[tuple[float, str]]]
@@ -28,7 +28,7 @@ _MOST_SAMPLES = 4000
 def _lines(engine: Engine) -> meshio.Mesh:
     """A segment that crosses a periodic face ends on a copy of its node, so that it is drawn short."""
     real = engine.state.network
-    network = Network.join([real, engine.state.closure])
+    network = Network.join([real, engine.state.closure.network])
     shown = Lines.of(network)
     first, second = shown.segments.T
     ends = shown.nodes[first] + shown.vectors
@@ -79,14 +79,14 @@ def read_frame(path: Path) -> meshio.Mesh | None:
 
 
 def _body(engine: Engine) -> meshio.Mesh:
-    assert engine.specimen is not None
-    mesh, medium, state = engine.specimen.mesh, engine.medium, engine.state
+    assert engine.meshed is not None
+    mesh, medium, state = engine.meshed.mesh, engine.medium, engine.state
     stress = medium.bare.field(state).at(mesh.nodes) + medium.loading.field(state).at(mesh.nodes)
     stress += medium.hydrogen_stress(state, mesh.nodes)
     # ParaView's order for a symmetric tensor is xx, yy, zz, xy, yz, xz.
     data: dict[str, Any] = {"stress": stress[:, [0, 1, 2, 0, 1, 0], [0, 1, 2, 1, 2, 2]]}
     data["displacement"] = engine.displacement(mesh.nodes)
-    if engine.model.hydrogen:
+    if engine.problem.hydrogen:
         data["hydrogen_fraction"] = medium.fraction(state, mesh.nodes, False)
     return meshio.Mesh(mesh.nodes, [("tetra10", mesh.cell_nodes)], data)
 
@@ -102,7 +102,9 @@ def _cloud_samples(engine: Engine, medium: Following) -> meshio.Mesh:
     """An analytic cloud has no mesh, so it is shown by points above and below its lines."""
     network = medium.cloud(engine.state).state.network
     offsets = (
-        engine.model.metal.core_radius * np.array([-2, -0.6, 0.6, 2])[:, None, None, None] * network.normals[:, None]
+        engine.problem.material.core_radius
+        * np.array([-2, -0.6, 0.6, 2])[:, None, None, None]
+        * network.normals[:, None]
     )
     points = (network.lines.points_at(np.array([1, 3, 5]) / 6) + offsets).reshape(-1, 3)
     points = network.nearest_image(points[:: len(points) // _MOST_SAMPLES + 1], np.zeros(3))
@@ -112,7 +114,7 @@ def _cloud_samples(engine: Engine, medium: Following) -> meshio.Mesh:
 
 def frame_of(engine: Engine, with_fields: bool) -> dict[str, meshio.Mesh]:
     medium, meshes = engine.medium, {}
-    if with_fields and engine.specimen is not None:
+    if with_fields and engine.meshed is not None:
         meshes["body"] = _body(engine)
     if with_fields and isinstance(medium, Diffusing):
         meshes["hydrogen"] = _diffusion_mesh(medium)
@@ -139,8 +141,8 @@ class TimeSeries:
             path.unlink()
 
     def write_surface(self, engine: Engine) -> None:
-        period = engine.model.network.period
-        mesh = engine.specimen.mesh if engine.specimen else None if period is None else box_mesh(period, period.max())
+        period = engine.problem.network.period
+        mesh = engine.meshed.mesh if engine.meshed else None if period is None else box_mesh(period, period.max())
         if mesh is not None:
             used, corners = np.unique(mesh.boundary, return_inverse=True)
             meshio.write(

@@ -11,11 +11,11 @@ from matplotlib.colors import CenteredNorm, Normalize
 from matplotlib.figure import Figure
 from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
 
-from cottrell.build.body import plane_axes
+from cottrell.preparation.body import plane_axes
 from cottrell.results.stored import Results
 from cottrell.simulation import Simulation
-from coupling.engine import Engine
-from coupling.medium import Frozen
+from coupling.hydrogen.none import Frozen
+from coupling.stepping.engine import Engine
 from ddd.arrays import Floats, cross, norm, unit
 
 _TIME_UNITS = ((1.0, "s"), (1e-3, "ms"), (1e-6, "µs"), (1e-9, "ns"), (1e-12, "ps"))
@@ -119,7 +119,7 @@ def plot_lines(results: Results, path: Path) -> None:
 
 def _slices(engine: Engine) -> list[tuple[str, Floats, Floats, Floats]]:
     """Title, centre, two directions and two half-widths of each slice."""
-    network, core, body = engine.state.network, engine.model.metal.core_radius, engine.model.body
+    network, core, body = engine.state.network, engine.problem.material.core_radius, engine.problem.body
     if isinstance(engine.medium, Frozen):
         network = engine.medium.cloud(engine.state).state.network
     if not len(network.segments):
@@ -138,7 +138,7 @@ def _slices(engine: Engine) -> list[tuple[str, Floats, Floats, Floats]]:
     across = np.array([cross(normal, lines.tangents[edge]), normal])
     in_plane = plane_axes(normal)[:2]
     seen = np.concatenate([network.nodes, engine.first_state.network.nodes])
-    flat = ((engine.specimen.mesh.points if engine.specimen else seen) - point) @ in_plane.T
+    flat = ((engine.meshed.mesh.points if engine.meshed else seen) - point) @ in_plane.T
     centre = point + (flat.max(axis=0) + flat.min(axis=0)) / 2 @ in_plane + 0.6 * core * normal
     return [
         ("Beside the glide plane", centre, in_plane, 0.55 * np.ptp(flat, axis=0) + 8 * core),

@@ -15,9 +15,9 @@ from cottrell.results.cloud_file import write_cloud
 from cottrell.results.history import History
 from cottrell.results.paraview import TimeSeries, frame_of
 from cottrell.simulation import Simulation
-from coupling.diffusing import Diffusing
-from coupling.model import StoredCloud
-from coupling.snapshot import snapshot
+from coupling.hydrogen.resolved.model import Diffusing
+from coupling.problem import StoredCloud
+from coupling.stepping.snapshot import snapshot
 
 
 class Onlooker:
@@ -40,7 +40,7 @@ class Onlooker:
 
     def _computed(self) -> tuple[dict[str, meshio.Mesh], list[float]]:
         meshes = frame_of(self._engine, self._simulation.case.output.fields)
-        return meshes, [self._simulation.surface_error()] if self._engine.model.images else []
+        return meshes, [self._simulation.surface_error()] if self._engine.problem.images else []
 
     def frame(self) -> None:
         self._computed()
@@ -48,9 +48,9 @@ class Onlooker:
     def _plot_fields(self, target: Callable[[str], Path | io.BytesIO]) -> None:
         from cottrell.results import deformed, plots
 
-        if self._engine.model.hydrogen:
+        if self._engine.problem.hydrogen:
             plots.plot_hydrogen(self._simulation, self._engine, target("hydrogen.png"))
-        if self._engine.model.images:
+        if self._engine.problem.images:
             deformed.plot_deformed(self._engine, target("deformed.png"))
 
     def plot(self) -> None:
@@ -103,7 +103,7 @@ class Recorder(Onlooker):
 
     def summarise(self, status: str) -> None:
         simulation, tally = self._simulation, self._engine.tally
-        crystal, stepper = self._engine.model.metal.crystal, self._engine.stepper
+        crystal, stepper = self._engine.problem.material.crystal, self._engine.stepper
         summary = {
             "status": status,
             "time": simulation.time,

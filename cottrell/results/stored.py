@@ -11,11 +11,11 @@ from typing import Any
 import meshio
 import numpy as np
 
-from cottrell.build.model import build
 from cottrell.case.reading import read_case
 from cottrell.case.tables import Case
 from cottrell.errors import CaseError
 from cottrell.lines import Lines
+from cottrell.preparation.problem import build
 from cottrell.results.checkpoint import Checkpoint
 from cottrell.results.folder import FORMAT_VERSION, SERIES
 from cottrell.results.history import read_history

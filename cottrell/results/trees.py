@@ -7,7 +7,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-from coupling.snapshot import Tree
+from coupling.stepping.snapshot import Tree
 
 
 class Unreadable(ValueError):

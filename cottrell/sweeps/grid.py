@@ -9,12 +9,12 @@ from itertools import product
 from math import prod
 from typing import Any
 
-from cottrell.build.model import build
 from cottrell.case.dislocations import Sources
 from cottrell.case.reading import CaseLike, Setting, read_case, setting_value
 from cottrell.case.tables import Case
 from cottrell.case.values import as_list
 from cottrell.errors import CaseError
+from cottrell.preparation.problem import build
 from cottrell.simulation import end_time_of
 
 Axes = Mapping[str | tuple[str, ...], Sequence[Any]]

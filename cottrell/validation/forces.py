@@ -6,9 +6,9 @@ import numpy as np
 
 from cottrell.validation.cases import B, line, loop, nickel
 from cottrell.validation.check import Check, reference
-from ddd.pair_forces import segment_forces
-from ddd.segments import Segments
-from ddd.stress import Kernel
+from ddd.elastic.pair_forces import segment_forces
+from ddd.elastic.stress import Kernel
+from ddd.network.segments import Segments
 
 
 def elastic_forces() -> Iterator[Check]:

@@ -14,7 +14,7 @@ from cottrell.validation.cases import NU, B, G, cylinder, line, loop, nickel
 from cottrell.validation.check import Check
 from coupling.state import State
 from ddd.arrays import Floats, norm, unit
-from ddd.segments import Segments
+from ddd.network.segments import Segments
 from meshes.generate import box_mesh
 
 # The long cylinder, in b.
@@ -59,8 +59,10 @@ def _with_segments(state: State, **segments: Segments) -> State:
 def _outside_loop(**domain: Any) -> Check:
     ring = nickel(dislocations=[loop(600) | {"center": [2600 * B, 0, 0], "normal": [0, 1, 1]}])._engine.state.inside
     engine = nickel(domain=cylinder(2 * RADIUS, 4 * RADIUS, **domain))._engine
-    solid, state = engine.medium.bare, _with_segments(engine.state, moving=ring)
-    total, direct = (np.sqrt(np.mean(field.at(_POINTS) ** 2)) for field in (solid.field(state), solid.direct(state)))
+    elastic, state = engine.medium.bare, _with_segments(engine.state, moving=ring)
+    total, direct = (
+        np.sqrt(np.mean(field.at(_POINTS) ** 2)) for field in (elastic.field(state), elastic.direct(state))
+    )
     return Check.close("loop a radius outside the body, rms stress inside, Pa", total, 0, 0.02, direct)
 
 

@@ -44,7 +44,7 @@ def seeded_pillar(seed: int) -> Table:
 def pillar_checks(seed: int, steps: int = STEPS) -> Iterator[Check]:
     simulation = Simulation(seeded_pillar(seed))
     engine, case = simulation._engine, simulation.case
-    b, first = engine.model.metal.burgers, engine.state.network
+    b, first = engine.problem.material.burgers, engine.state.network
     off_plane, unbalanced, times = 0.0, 0.0, [0.0]
     while simulation.steps < steps:
         simulation.step(1.0)

@@ -9,7 +9,7 @@ from cottrell.simulation import Simulation
 from cottrell.validation.cases import B, Table, cylinder, line, nickel, stress_resolving_to
 from cottrell.validation.check import Check, reference
 from ddd.arrays import Floats
-from ddd.segments import Segments
+from ddd.network.segments import Segments
 
 
 def lomer_pair(case: Table, **tables: Any) -> Simulation:

@@ -15,8 +15,8 @@ from pathlib import Path
 import numpy as np
 
 import cottrell
-from cottrell.build.model import build
 from cottrell.case.reading import read_case
+from cottrell.preparation.problem import build
 from meshes.read import MeshError, read_mesh
 
 HERE = Path(__file__).parent

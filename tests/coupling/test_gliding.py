@@ -123,13 +123,13 @@ def test_a_run_that_stalls_stops_and_says_so(monkeypatch):
 
 
 def test_equations_of_motion_that_are_not_solved_stop_the_run(monkeypatch):
-    monkeypatch.setattr("ddd.stiffness.solve_implicit", lambda *arguments: np.nan * arguments[-2])
+    monkeypatch.setattr("ddd.dynamics.stiffness.solve_implicit", lambda *arguments: np.nan * arguments[-2])
     with pytest.raises(cottrell.NumericalError, match="equations of motion"):
         nickel(dislocations=[loop(100)]).advance(1e-12)
 
 
 def test_collisions_that_are_given_up_are_reported(monkeypatch):
-    monkeypatch.setattr("ddd.merging._MOST_ROUNDS", 1)
+    monkeypatch.setattr("ddd.topology.merging._MOST_ROUNDS", 1)
     lines = [edge_across(400, -20), edge_across(400, 20) | {"burgers": [-1, 0, 0]}]
     with pytest.warns(cottrell.CottrellWarning, match="collisions"):
         nickel(domain=SLAB, dislocations=lines).advance(1e-11)

@@ -93,12 +93,12 @@ def test_relaxation_comes_before_time_zero():
 
 
 @pytest.mark.parametrize("kind", ["frank-read", "single-arm", "prismatic"])
-@pytest.mark.parametrize("metal", ["Ni", "Fe"])
-def test_sources_have_their_density_on_slip_systems_inside_the_body(kind, metal):
+@pytest.mark.parametrize("material", ["Ni", "Fe"])
+def test_sources_have_their_density_on_slip_systems_inside_the_body(kind, material):
     def made(seed):
         sources = {"kind": "sources", "type": kind, "density": 5e13, "seed": seed}
         domain = cylinder(3000, 5000, images=False, orientation={"z": [1, 2, 3]})
-        return nickel(material={"name": metal}, domain=domain, dislocations=[sources])
+        return nickel(material={"name": material}, domain=domain, dislocations=[sources])
 
     simulation = made(1)
     row, network = history_row(simulation._engine), simulation.network
@@ -118,7 +118,7 @@ def test_the_same_seed_gives_the_same_history_and_its_slip_adds_up():
         for _ in range(120):
             simulation.step(1.0)
             rows.append(history_row(simulation._engine))
-        return rows, simulation._engine.model.metal.crystal
+        return rows, simulation._engine.problem.material.crystal
 
     (rows, crystal), last = history(0), history(0)[0]
     assert rows == last and rows[-1]["cross_slips"] > 0

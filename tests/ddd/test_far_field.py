@@ -1,16 +1,16 @@
 import numpy as np
 import pytest
 
-from ddd import summation
 from ddd.arrays import norm
-from ddd.atom_tree import AtomTree
-from ddd.atoms import atom_forces
-from ddd.pair_forces import segment_forces
-from ddd.proximity import close_pairs
-from ddd.segments import Segments
-from ddd.solute import trace_felt
-from ddd.stress import Kernel, stress_at
-from ddd.summation import Summation
+from ddd.elastic import summation
+from ddd.elastic.pair_forces import segment_forces
+from ddd.elastic.pressure import trace_felt
+from ddd.elastic.stress import Kernel, stress_at
+from ddd.elastic.summation import Summation
+from ddd.network.proximity import close_pairs
+from ddd.network.segments import Segments
+from ddd.solute.point_sources import point_source_forces
+from ddd.solute.source_tree import SourceTree
 
 KERNEL = Kernel.elastic(1.0, 0.3, 0.02)
 
@@ -48,9 +48,9 @@ def test_proxies_give_the_force_of_the_atoms_round_lines(random, tolerance):
     lines = random_loops(random, 6, 3)
     places = lines.points_at(random.random(300)).reshape(-1, 3)
     places += random.normal(size=places.shape) * random.uniform(0.01, 0.3, (len(places), 1))
-    tree, strengths = AtomTree(places), random.normal(size=len(places))
-    direct = atom_forces(lines, tree.holding(strengths), KERNEL.core)
-    assert 0 < error(atom_forces(lines, tree.holding(strengths, tolerance), KERNEL.core), direct) < tolerance
+    tree, strengths = SourceTree(places), random.normal(size=len(places))
+    direct = point_source_forces(lines, tree.holding(strengths), KERNEL.core)
+    assert 0 < error(point_source_forces(lines, tree.holding(strengths, tolerance), KERNEL.core), direct) < tolerance
 
 
 def test_periodic_stress_is_the_fourier_series_with_no_mean(random):

@@ -4,11 +4,11 @@ from scipy.integrate import quad_vec
 from scipy.spatial.transform import Rotation
 
 from ddd.arrays import dot, norm, unit
-from ddd.local_forces import core_forces, sampled_stress_forces
-from ddd.network import Network
-from ddd.pair_forces import nodal_forces, segment_forces
-from ddd.segments import Segments
-from ddd.stress import Kernel, stress_at
+from ddd.elastic.local_forces import core_forces, sampled_stress_forces
+from ddd.elastic.pair_forces import nodal_forces, segment_forces
+from ddd.elastic.stress import Kernel, stress_at
+from ddd.network.network import Network
+from ddd.network.segments import Segments
 
 KERNEL = Kernel.elastic(1.0, 0.3, 0.02)
 

@@ -8,18 +8,18 @@ from numpy.testing import assert_allclose
 from scipy.spatial.transform import Rotation
 
 from ddd.arrays import cross, dot, norm, unit
-from ddd.cross_slip import CrossSlip
-from ddd.crystal import Crystal
-from ddd.glide import glide_basis, project
-from ddd.local_forces import uniform_stress_forces
-from ddd.merging import Merging, combine_doubles
-from ddd.mobility import Mobility
-from ddd.network import FOREST, GLIDING, SESSILE, Network
-from ddd.pair_forces import nodal_forces
-from ddd.remesh import coarsen, refine
-from ddd.rework import Rework
-from ddd.splitting import Splitting, Surroundings
-from ddd.stress import Kernel
+from ddd.dynamics.mobility import Mobility
+from ddd.elastic.local_forces import uniform_stress_forces
+from ddd.elastic.pair_forces import nodal_forces
+from ddd.elastic.stress import Kernel
+from ddd.network.crystal import Crystal
+from ddd.network.edit import Edit
+from ddd.network.glide import glide_basis, project
+from ddd.network.network import FOREST, GLIDING, SESSILE, Network
+from ddd.topology.cross_slip import CrossSlip
+from ddd.topology.merging import Merging, combine_doubles
+from ddd.topology.remesh import coarsen, refine
+from ddd.topology.splitting import Splitting, Surroundings
 
 KERNEL = Kernel.elastic(1.0, 0.3, 3.0)
 
@@ -54,15 +54,15 @@ def surroundings(network, stress):
     )
 
 
-def assert_sound(before, work):
+def assert_sound(before, edit):
     """Planes and Burgers vector hold, and the slip on record is the whole change of the lines."""
-    after = work.network
+    after = edit.network
     assert np.abs(dot(after.lines.vectors, after.normals)).max() < 1e-9
     assert np.abs(dot(after.burgers, after.normals)).max() < 1e-9
     assert_allclose(after.to_nodes(-after.burgers, after.burgers)[~after.pinned], 0, atol=1e-12)
     assert_allclose(np.sort(after.nodes[after.pinned], axis=0), np.sort(before.nodes[before.pinned], axis=0))
     enclosed = [lines.burgers.T @ cross(lines.starts, lines.ends) / 2 for lines in (before.lines, after.lines)]
-    slip = work.slip
+    slip = edit.slip
     assert_allclose(enclosed[0] - enclosed[1], slip.burgers.T @ slip.areas, atol=1e-7)
     gliding = norm(slip.areas) > 1e-9
     assert_allclose(cross(slip.areas, slip.normals)[gliding], 0, atol=1e-7)
@@ -84,18 +84,18 @@ def test_a_line_that_is_carried_right_through_another_is_caught(crystal, random)
     moving = line_on(crystal, first, angles[0] + random.uniform(0.7, 2.4), -60 * meeting)
     network = Network.join([moving, line_on(crystal, second, angles[1] + random.uniform(0.7, 2.4))])
     move = 120 * meeting * ((np.arange(16) < 8) & ~network.pinned)[:, None]
-    work = Rework(replace(network, velocities=move))
-    work.move(move)
-    Merging(crystal, 3.0, 1e-8).collide(work, 1.0)
-    assert work.network.components().max() == 0
-    assert_sound(network, work)
+    edit = Edit(replace(network, velocities=move))
+    edit.move(move)
+    Merging(crystal, 3.0, 1e-8).collide(edit, 1.0)
+    assert edit.network.components().max() == 0
+    assert_sound(network, edit)
 
 
 def test_lines_on_parallel_planes_pass(crystal):
     network = Network.join([line_on(crystal, 0, 0.3), line_on(crystal, 0, 1.5, crystal.normals[0])])
-    work = Rework(network)
-    Merging(crystal, 3.0, 1e-8).collide(work, 1.0)
-    assert work.network.components().max() == 1
+    edit = Edit(network)
+    Merging(crystal, 3.0, 1e-8).collide(edit, 1.0)
+    assert edit.network.components().max() == 1
 
 
 def test_double_segments_annihilate_or_add(random):
@@ -118,11 +118,11 @@ def test_double_segments_annihilate_or_add(random):
 @pytest.mark.parametrize("lines", [2, 3, 6])
 def test_a_node_of_any_number_of_arms_splits_under_stress(crystal, random, lines):
     network, stress = star(crystal, random, lines), random.normal(size=(3, 3))
-    work = Rework(network)
+    edit = Edit(network)
     for _ in range(lines):
-        Splitting(crystal, 6.0).split(work, surroundings(work.network, 0.05 * (stress + stress.T)))
-    assert work.network.arms.max() < 2 * lines
-    assert_sound(network, work)
+        Splitting(crystal, 6.0).split(edit, surroundings(edit.network, 0.05 * (stress + stress.T)))
+    assert edit.network.arms.max() < 2 * lines
+    assert_sound(network, edit)
 
 
 def test_a_lock_or_a_forest_moves_only_along_itself(crystal, random):
@@ -142,30 +142,30 @@ def test_cross_slip_straightens_a_screw_and_turns_its_plane(random):
     network = network.moved(np.outer(wobble * (np.abs(np.arange(10) - 4.5) < 2), across))
     other = next(k for k in range(12) if k != system and abs(crystal.directions[k] @ crystal.directions[system]) > 0.99)
     stress = np.outer(crystal.directions[other], crystal.normals[other])
-    work, law = Rework(network), CrossSlip(crystal, 1.0, 3.0, 1.0, 1e9, 1.0, 0.0, 0, 0, 0, 0, 0, np.radians(15))
+    edit, law = Edit(network), CrossSlip(crystal, 1.0, 3.0, 1.0, 1e9, 1.0, 0.0, 0, 0, 0, 0, 0, np.radians(15))
     flips, _ = law.attempt(
-        work, lambda at: (stress + stress.T) * np.ones((len(at), 1, 1)), lambda _, d: d, 1.0, 1e-8, random
+        edit, lambda at: (stress + stress.T) * np.ones((len(at), 1, 1)), lambda _, d: d, 1.0, 1e-8, random
     )
     assert flips == 1
     assert (
-        crystal.systems_of(work.network.burgers, work.network.normals).tolist()
+        crystal.systems_of(edit.network.burgers, edit.network.normals).tolist()
         == [system] * 3 + [other] * 3 + [system] * 3
     )
-    assert_sound(network, work)
+    assert_sound(network, edit)
 
 
 def test_a_tangle_stays_sound_through_every_operation_in_turn(crystal, random):
     network = Network.join([line_on(crystal, k, random.uniform(0, 7), random.uniform(-30, 30, 3)) for k in range(12)])
-    work, stress, junctions = Rework(network), random.normal(size=(3, 3)), 0
+    edit, stress, junctions = Edit(network), random.normal(size=(3, 3)), 0
     for _ in range(12):
-        move = project(glide_basis(work.network), random.normal(0, 8, work.network.nodes.shape))
-        work.become(replace(work.network, velocities=move))
-        work.move(move)
-        Merging(crystal, 3.0, 1e-8).collide(work, 1.0)
-        coarse, slip = coarsen(work.network, 15.0, 60.0, np.full(len(work.network.nodes), np.inf), 3.0)
-        work.become(combine_doubles(coarse, crystal), slip)
-        junctions += np.count_nonzero(work.network.arms > 2)
-        Splitting(crystal, 6.0).split(work, surroundings(work.network, 0.002 * (stress + stress.T)))
-        work.become(refine(work.network, 15.0, 60.0))
+        move = project(glide_basis(edit.network), random.normal(0, 8, edit.network.nodes.shape))
+        edit.become(replace(edit.network, velocities=move))
+        edit.move(move)
+        Merging(crystal, 3.0, 1e-8).collide(edit, 1.0)
+        coarse, slip = coarsen(edit.network, 15.0, 60.0, np.full(len(edit.network.nodes), np.inf), 3.0)
+        edit.become(combine_doubles(coarse, crystal), slip)
+        junctions += np.count_nonzero(edit.network.arms > 2)
+        Splitting(crystal, 6.0).split(edit, surroundings(edit.network, 0.002 * (stress + stress.T)))
+        edit.become(refine(edit.network, 15.0, 60.0))
     assert junctions
-    assert_sound(network, work)
+    assert_sound(network, edit)

@@ -4,14 +4,15 @@ import numpy as np
 from numpy.testing import assert_allclose
 
 from ddd.arrays import unit
-from ddd.atom_tree import AtomTree
-from ddd.atoms import atom_displacement, atom_forces, atom_stress
-from ddd.displacement import cone, line_displacement, slip_displacement
-from ddd.relief import Relief
-from ddd.segments import Segments
-from ddd.slant_relief import SlantRelief
-from ddd.solute import Solute, trace_felt
-from ddd.stress import Kernel, stress_at
+from ddd.elastic.displacement import cone, line_displacement, slip_displacement
+from ddd.elastic.pressure import trace_felt
+from ddd.elastic.stress import Kernel, stress_at
+from ddd.images.parallel_potentials import ParallelPotentials
+from ddd.images.slant_potentials import SlantPotentials
+from ddd.network.segments import Segments
+from ddd.solute.equilibrium import Solute
+from ddd.solute.point_sources import point_source_displacement, point_source_forces, point_source_stress
+from ddd.solute.source_tree import SourceTree
 
 NU = 0.3
 KERNEL = Kernel.elastic(1.0, NU, 1e-4)
@@ -53,42 +54,42 @@ def test_a_loops_displacement_gives_its_stress(random):
     assert_allclose(hooke(slopes), stress, atol=1e-5 * np.abs(stress).max())
 
 
-def test_mirror_and_relief_free_a_flat_surface_of_any_parallel_line(random):
+def test_mirror_and_potentials_free_a_flat_surface_of_any_parallel_line(random):
     depth, burgers = random.uniform(0.5, 2), random.normal(size=(1, 3))
     line = Segments(np.array([[0, -1e4, -depth]]), np.array([[0, 1e4, -depth]]), burgers)
     image = Segments(line.ends * [1, 1, -1], line.starts * [1, 1, -1], burgers)
-    relief = Relief(line, np.array([[0.0, 0, 1]]), np.full((1, 2), depth), np.ones((1, 2)), KERNEL.core)
+    parallel = ParallelPotentials(line, np.array([[0.0, 0, 1]]), np.full((1, 2), depth), np.ones((1, 2)), KERNEL.core)
     surface = random.normal(size=(20, 3)) * [3, 3, 0]
     mirrored = stress_at(surface, line + image, KERNEL)[:, 2]
-    assert np.abs(mirrored + relief.stress(surface, KERNEL)[:, 2]).max() < 1e-5 * np.abs(mirrored).max()
+    assert np.abs(mirrored + parallel.stress(surface, KERNEL)[:, 2]).max() < 1e-5 * np.abs(mirrored).max()
 
 
 def buried(random):
-    """A closed line under the surface z = 0, its mirror image, and both reliefs."""
+    """A closed line under the surface z = 0, its mirror image, and both potentials."""
     loop = polygon(random)
     loop = Segments(loop.starts - [0, 0, 4], loop.ends - [0, 0, 4], loop.burgers)
     image = Segments(loop.ends * [1, 1, -1], loop.starts * [1, 1, -1], loop.burgers)
     depths, whole = -np.column_stack([loop.starts[:, 2], loop.ends[:, 2]]), np.ones((5, 2))
-    relief = Relief(loop, np.tile([0.0, 0, 1], (5, 1)), depths, whole, KERNEL.core)
-    return loop + image, (relief, SlantRelief.of(relief, whole))
+    parallel = ParallelPotentials(loop, np.tile([0.0, 0, 1], (5, 1)), depths, whole, KERNEL.core)
+    return loop + image, (parallel, SlantPotentials.of(parallel, whole))
 
 
-def test_mirror_and_reliefs_free_a_flat_surface_of_any_loop(random, monkeypatch):
-    monkeypatch.setattr("ddd.panels._PANEL", 0.01)
-    monkeypatch.setattr("ddd.panels._MOST_PANELS", 1000)
-    monkeypatch.setattr("ddd.panels._SHORT", 0)
-    (lines, reliefs), surface = buried(random), random.normal(size=(20, 3)) * [3, 3, 0]
+def test_mirror_and_potentials_free_a_flat_surface_of_any_loop(random, monkeypatch):
+    monkeypatch.setattr("ddd.elastic.panels._PANEL", 0.01)
+    monkeypatch.setattr("ddd.elastic.panels._MOST_PANELS", 1000)
+    monkeypatch.setattr("ddd.elastic.panels._SHORT", 0)
+    (lines, potentials), surface = buried(random), random.normal(size=(20, 3)) * [3, 3, 0]
     mirrored = stress_at(surface, lines, KERNEL)[:, 2]
-    left = mirrored + sum(relief.stress(surface, KERNEL)[:, 2] for relief in reliefs)
+    left = mirrored + sum(parallel.stress(surface, KERNEL)[:, 2] for parallel in potentials)
     assert np.abs(left).max() < 1e-5 * np.abs(mirrored).max()
 
 
-def test_each_relief_is_an_elastic_field(random):
+def test_each_potential_is_an_elastic_field(random):
     point = random.normal(size=(1, 3)) * 10 - [0, 0, 100]
-    for relief in buried(random)[1]:
+    for parallel in buried(random)[1]:
         stress_of, displacement_of = (
-            partial(relief.stress, kernel=KERNEL),
-            partial(relief.displacement, poisson_ratio=NU),
+            partial(parallel.stress, kernel=KERNEL),
+            partial(parallel.displacement, poisson_ratio=NU),
         )
         stress, slopes = stress_of(point)[0], gradient(stress_of, point, 1e-2)
         assert np.abs(np.einsum("iij->j", slopes)).max() < 1e-4 * np.abs(slopes).max()
@@ -102,16 +103,16 @@ def test_an_atoms_force_is_the_slope_of_its_energy(random):
     def energy(nodes):
         return -trace_felt(atoms, Segments(nodes, np.roll(nodes, -1, axis=0), loop.burgers), kernel).sum() / 3
 
-    cloud = AtomTree(atoms).holding(np.full(6, (1 + NU) / (12 * np.pi * (1 - NU))))
-    first, second = atom_forces(loop, cloud, kernel.core).transpose(1, 0, 2)
-    work = ((first + np.roll(second, 1, axis=0)) * shift).sum()
-    assert_allclose(work, (energy(loop.starts - shift) - energy(loop.starts + shift)) / 2, rtol=1e-6)
+    cloud = SourceTree(atoms).holding(np.full(6, (1 + NU) / (12 * np.pi * (1 - NU))))
+    first, second = point_source_forces(loop, cloud, kernel.core).transpose(1, 0, 2)
+    edit = ((first + np.roll(second, 1, axis=0)) * shift).sum()
+    assert_allclose(edit, (energy(loop.starts - shift) - energy(loop.starts + shift)) / 2, rtol=1e-6)
 
 
 def test_an_atoms_displacement_gives_its_stress(random):
     atom, point = (np.zeros((1, 3)), np.ones(1), np.array([1e-4])), random.normal(size=(1, 3))
-    found = hooke(gradient(lambda at: atom_displacement(at, *atom), point))
-    assert_allclose(found, atom_stress(point, *atom)[0], atol=1e-5 * np.abs(found).max())
+    found = hooke(gradient(lambda at: point_source_displacement(at, *atom), point))
+    assert_allclose(found, point_source_stress(point, *atom)[0], atol=1e-5 * np.abs(found).max())
 
 
 def test_nickels_constants_match_the_published_formulas():

@@ -4,12 +4,12 @@ import numpy as np
 from numpy.testing import assert_allclose
 
 from ddd.arrays import cross, dot, unit
-from ddd.displacement import slip_displacement
-from ddd.network import Network
-from ddd.remesh import coarsen, refine, remove_collapsed_loops
-from ddd.slip import Slip
-from ddd.surface import clip
-from ddd.virtual import closure, rays
+from ddd.elastic.displacement import slip_displacement
+from ddd.images.virtual import closure, rays
+from ddd.network.network import Network
+from ddd.network.slip import Slip
+from ddd.topology.leaving import clip
+from ddd.topology.remesh import coarsen, refine, remove_collapsed_loops
 from meshes.bodies import Pillar
 
 

@@ -1,0 +1,154 @@
+"""A whole model, and the case with every default written out."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cottrell import cluster
+from cottrell.case.dislocations import File
+from cottrell.case.plug_ins import load_law
+from cottrell.case.reading import Source
+from cottrell.case.tables import Case
+from cottrell.errors import CaseError, naming
+from cottrell.paradis.data import read_data
+from cottrell.preparation.body import build_body, element_size, period_of
+from cottrell.preparation.capacity import Capacity
+from cottrell.preparation.hydrogen import build_hydrogen, needs_diffusion, start_of
+from cottrell.preparation.lines import LineBuilder
+from cottrell.preparation.load import build_load
+from cottrell.preparation.material import build_constants, build_solute, with_preset
+from cottrell.preparation.reactions import build_reactions
+from cottrell.preparation.regime import Regime, choose_case
+from cottrell.preparation.remarks import Remarks
+from cottrell.preparation.sources import SourceBuilder, with_seeds
+from cottrell.preparation.stepping import build_stepping, completed_run
+from coupling.elasticity.meshed_body import MeshedBody
+from coupling.elasticity.walls import Walls
+from coupling.problem import Problem
+from ddd.elastic.stress import Kernel
+from ddd.elastic.summation import Summation
+from ddd.ranks import Ranks
+from fields.backend import Backend
+
+
+@dataclass(frozen=True, eq=False)
+class Built:
+    file: str
+    case: Case
+    """In SI units, with the defaults filled in."""
+    problem: Problem
+    regime: Regime | None
+    capacity: Capacity
+    remarks: Remarks
+
+
+def _without_hydrogen(source: Source, remarks: Remarks) -> tuple[Case, Problem]:
+    case = with_preset(source.case)
+    law, law_name = load_law(case.material.mobility, source.folder)
+    material, domain = build_constants(case, law), case.domain
+    body = build_body(domain, source.folder, material.burgers)
+    size = element_size(domain, body)
+    load = build_load(case, body, size or np.inf, remarks)
+    paths = {
+        table.path: (source.folder / table.path).resolve() for table in case.dislocations if isinstance(table, File)
+    }
+    files = {}
+    for name, path in paths.items():
+        files[name], lost = read_data(path, material.burgers)
+        remarks.warnings += lost
+    period = period_of(domain, [lines.box for lines in files.values() if lines.box is not None], material.burgers)
+    volume = body.volume if body else float(domain.volume or (0 if period is None else period.prod())) or None
+    backend = cluster.world.backend or Backend()
+    walls = MeshedBody(body, size or np.inf, load, material.core_radius, backend).walls if body else None
+    dislocations = with_seeds(case.dislocations, case.run.seed)
+    direction = next((s for s in (load.stress, load.stress_rate) if s.any()), np.outer(load.axis, load.axis))
+    generator = SourceBuilder(material, body, walls, volume, period, remarks)
+    network = LineBuilder(material.crystal, body, direction, remarks, generator, period, files).network(dislocations)
+    run = completed_run(case, network, body, material.core_radius)
+    if run.end_plastic_strain and volume is None:
+        raise CaseError.no_volume("run.end_plastic_strain")
+    stepping, strength = build_stepping(run), Kernel.elastic(material.shear_modulus, material.poisson_ratio, 0).edge
+    problem = Problem(
+        material,
+        network,
+        stepping,
+        load,
+        body=body,
+        images=domain.images and body is not None,
+        mesh_size=size or np.inf,
+        volume=volume,
+        reactions=build_reactions(case, material, network, stepping, remarks),
+        summation=Summation(
+            period,
+            run.far_field_tolerance * (run.far_field or period is not None),
+            strength,
+            Ranks(backend.rank, backend.size, backend.total),
+        ),
+        backend=backend,
+        seed=run.seed,
+        relax_time=float(run.relax_time),
+    )
+    _check_supports(problem, walls)
+    file = domain.file and str((source.folder / domain.file).resolve())
+    completed = {
+        "run": run,
+        "material": case.material.model_copy(update={"mobility": law_name}),
+        "domain": domain.model_copy(
+            update={"mesh_size": size, "file": file} | ({} if period is None else {"size": period.tolist()})
+        ),
+        "dislocations": [
+            table.model_copy(update={"path": str(paths[table.path])}) if isinstance(table, File) else table
+            for table in case.dislocations
+        ],
+        "loading": case.loading.with_defaults({"ends": load.ends}),
+    }
+    return case.model_copy(update=completed), problem
+
+
+def _check_supports(problem: Problem, walls: Walls | None) -> None:
+    if walls is None:
+        return
+    if problem.stepping.velocity is not None and problem.stepping.velocity.any():
+        raise CaseError("run.motion", 'a given velocity would drive lines through a held face; use "free" or "fixed"')
+    ends = problem.network.nodes[problem.network.on_surface]
+    if (walls.distance(ends) < problem.material.burgers).any():
+        raise CaseError("dislocations", "a line ends on a held face, which takes no slip step; end it on a free face")
+
+
+def _for_diffusion(problem: Problem) -> Problem:
+    if problem.network.period is not None:
+        raise CaseError(
+            "hydrogen.case", 'Case III does not run in a periodic cell; use "I" or "II", or make the domain a box'
+        )
+    return replace(problem, stepping=replace(problem.stepping, local_steps=False))
+
+
+def build(source: Source) -> Built:
+    remarks = Remarks(warnings=list(source.warnings))
+    with naming(source.file):
+        case, problem = _without_hydrogen(source, remarks)
+        hydrogen, regime = case.hydrogen, None
+        if hydrogen.case != "none":
+            solute = build_solute(case, hydrogen.case in ("III", "auto"))
+            regime = Regime.expected(problem, solute, float(case.run.end_time or np.inf))
+            if hydrogen.case == "auto":
+                chosen, reason = choose_case(regime, needs_diffusion(hydrogen))
+                remarks.notes.append(f'case = "auto" chose Case {chosen}: {reason}.')
+            else:
+                chosen = hydrogen.case
+            problem = replace(
+                problem, hydrogen=build_hydrogen(hydrogen, chosen, solute, problem, source.folder, remarks)
+            )
+            if chosen == "III":
+                problem = _for_diffusion(problem)
+            initial = start_of(hydrogen) or str((source.folder / hydrogen.initial).resolve())
+            case = case.model_copy(
+                update={"hydrogen": hydrogen.model_copy(update={"case": chosen, "initial": initial})}
+            )
+        elif hydrogen.fraction and "case" not in hydrogen.model_fields_set:
+            remarks.warnings.append(
+                'hydrogen.fraction has no effect until hydrogen.case is "I", "II", "III" or "auto".'
+            )
+        capacity = Capacity.of(problem)
+        capacity.check()
+    return Built(source.file, case, problem, regime, capacity, remarks)

@@ -1,0 +1,55 @@
+"""Collisions, splitting and cross-slip, from [run] and [cross_slip]."""
+
+import numpy as np
+from scipy.constants import Boltzmann
+
+from cottrell.case.tables import Case
+from cottrell.errors import CaseError
+from cottrell.preparation.remarks import Remarks
+from coupling.problem import MaterialConstants, Stepping
+from ddd.arrays import dot
+from ddd.network.network import GLIDING, Network
+from ddd.topology.cross_slip import CrossSlip
+from ddd.topology.merging import Merging
+from ddd.topology.reactions import Reactions
+from ddd.topology.splitting import Splitting
+
+# In b: planes this close are one, unless the starting nodes are themselves further off theirs.
+_SAME_PLANE = 1e-8
+
+
+def _cross_slip(case: Case, material: MaterialConstants, remarks: Remarks) -> CrossSlip | None:
+    table = case.cross_slip
+    if table is None or not table.enabled:
+        return None
+    if case.material.crystal != "fcc":
+        raise CaseError("cross_slip", 'is a law for fcc alone; remove the table, or set material.crystal = "fcc"')
+    if case.material.name != "Ni" and not any(key.endswith("barrier") for key in table.model_fields_set):
+        remarks.notes.append("The cross-slip barriers are those of nickel.")
+    constants = {key: float(value) for key, value in table if key not in ("enabled", "angle")}
+    thermal_energy = Boltzmann * float(case.material.temperature)
+    return CrossSlip(
+        material.crystal,
+        material.shear_modulus,
+        material.core_radius,
+        thermal_energy,
+        angle=np.radians(table.angle),
+        **constants,
+    )
+
+
+def build_reactions(
+    case: Case, material: MaterialConstants, network: Network, stepping: Stepping, remarks: Remarks
+) -> Reactions | None:
+    cross_slip = _cross_slip(case, material, remarks)
+    if not case.run.reactions or stepping.segment_lengths is None or stepping.velocity is not None:
+        if cross_slip and network.mobile.any():
+            raise CaseError("cross_slip", 'needs run.reactions, run.remesh and motion = "free"; set them, or remove it')
+        return None
+    capture = float(case.run.capture_distance or min(material.core_radius, stepping.segment_lengths[0] / 2))
+    if capture > stepping.segment_lengths[0] / 2 * (1 + 1e-9):
+        raise CaseError("run.capture_distance", "must be at most half of min_segment; lower it, or raise that")
+    gliding = network.mobile & (network.locks == GLIDING)
+    off_planes = np.abs(dot(network.lines.vectors, network.normals))[gliding].max(initial=0.0)
+    slack = max(_SAME_PLANE * material.burgers, min(10 * off_planes, 0.2 * capture))
+    return Reactions(Merging(material.crystal, capture, slack), Splitting(material.crystal, 2 * capture), cross_slip)

@@ -1,0 +1,124 @@
+"""Which hydrogen case suits the speed of the lines."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from coupling.problem import Problem
+from ddd.arrays import norm
+from ddd.elastic.local_forces import core_forces, uniform_stress_forces
+from ddd.elastic.pair_forces import nodal_forces
+from ddd.elastic.stress import Kernel
+from ddd.network.glide import glide_basis, project
+from ddd.solute.equilibrium import Solute
+
+# Péclet numbers below which a cloud keeps up with its line, and above which it is left whole.
+_FOLLOWS, _LEFT_BEHIND = 0.1, 30.0
+# In core radii: a cloud that diffuses less far than this in the whole run is as good as frozen.
+_FROZEN = 0.1
+_PAPERS_STEP = 1e-10
+_SCHMID = 0.4
+_SAMPLE = 2000
+
+
+def _free_speed(problem: Problem, end_time: float) -> float:
+    """The mean speed that the starting forces give against the lattice drag, images left out."""
+    material, load, network = problem.material, problem.load, problem.network
+    if len(network.segments) > _SAMPLE:
+        network = network.keeping(np.arange(len(network.segments)) < _SAMPLE)
+    stress = load.stress + load.stress_rate * (end_time / 2 if np.isfinite(end_time) else 0)
+    forces = uniform_stress_forces(network, stress) + core_forces(network, material.core_energy, material.poisson_ratio)
+    kernel = Kernel.elastic(material.shear_modulus, material.poisson_ratio, material.core_radius)
+    forces += nodal_forces(network, network.lines, kernel)
+    forces = project(glide_basis(network), forces)
+    speeds = norm(material.mobility.resistance(network, forces).velocities(forces))
+    return float(speeds[~network.pinned].mean()) if not network.pinned.all() else 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Regime:
+    problem: Problem
+    solute: Solute
+    end_time: float
+    speed: float
+    """What the lines are expected to do with no solute drag."""
+    by_force: bool
+    """Whether that speed comes from a force, so that solute drag would lower it."""
+
+    @staticmethod
+    def expected(problem: Problem, solute: Solute, end_time: float) -> "Regime":
+        length = problem.network.lines.lengths[problem.network.mobile].sum()
+        if problem.stepping.velocity is not None:
+            return Regime(problem, solute, end_time, float(norm(problem.stepping.velocity)), False)
+        if problem.load.strain_rate and problem.volume and length:
+            orowan = abs(problem.load.strain_rate) * problem.volume / (_SCHMID * problem.material.burgers * length)
+            return Regime(problem, solute, end_time, orowan, False)
+        return Regime(problem, solute, end_time, _free_speed(problem, end_time), True)
+
+    @cached_property
+    def deepest_well(self) -> float:
+        return self.solute.deepest_well(self.problem.material.burgers, self.problem.material.core_radius)
+
+    @property
+    def length(self) -> float:
+        return self.solute.interaction_length(self.problem.material.burgers)
+
+    def peclet(self, speed: float) -> float:
+        return speed * self.length / self.solute.diffusivity if self.solute.diffusivity else np.inf
+
+    def cloud_is_frozen(self, time: float) -> bool:
+        return bool(self.solute.diffusivity * time < (_FROZEN * self.problem.material.core_radius) ** 2)
+
+    def describe(self, speed: float, dt: float = _PAPERS_STEP) -> str:
+        if not self.solute.diffusivity:
+            return f"{speed:.3g} m/s; with no diffusivity there is no Péclet number"
+        ratio = speed * np.sqrt(dt / self.solute.diffusivity)
+        return (
+            f"{speed:.3g} m/s: Péclet number vℓ/D = {self.peclet(speed):.3g}, "
+            f"the paper's ratio v√(Δt/D) = {ratio:.3g} for Δt = {dt:.2g} s"
+        )
+
+    def doubt(self, case: str, speed: float, time: float) -> str | None:
+        """Why the case does not fit the speed seen over this time, if it does not."""
+        if not self.solute.diffusivity or not self.solute.fraction or not speed:
+            return None
+        seen = f"The lines moved at {speed:.3g} m/s, a Péclet number of {self.peclet(speed):.3g}."
+        if case == "I" and self.peclet(speed) > _FOLLOWS:
+            return f"{seen} Real hydrogen would lag behind them; Case I needs it below {_FOLLOWS}."
+        if case == "II" and self.peclet(speed) < _LEFT_BEHIND and not self.cloud_is_frozen(time):
+            return f"{seen} Real hydrogen would move with them; Case II needs it above {_LEFT_BEHIND:g}."
+        return None
+
+    def dragged_speed(self) -> float:
+        """The lowest speed at which lattice and solute drag on an edge balance the force."""
+        from coupling.hydrogen.edge_drag import steady_drag
+
+        material = self.problem.material
+        if not self.by_force or not self.speed or not self.solute.fraction:
+            return self.speed
+        speeds = np.geomspace(_FOLLOWS / 10, _LEFT_BEHIND, 7) / self.peclet(1.0)
+        total = material.mobility.edge_drag * speeds + steady_drag(material, self.solute, speeds, rough=True)
+        force = material.mobility.edge_drag * self.speed
+        if force > total.max():
+            return self.speed
+        rising = slice(int(np.argmax(total >= force)) + 1)
+        return float(np.interp(force, np.maximum.accumulate([0, *total[rising]]), [0, *speeds[rising]]))
+
+
+def choose_case(regime: Regime, needs_diffusion: bool) -> tuple[Literal["I", "II", "III"], str]:
+    if needs_diffusion:
+        return "III", "only it can start from other than equilibrium, or exchange hydrogen at the surface"
+    if not regime.solute.diffusivity or regime.cloud_is_frozen(regime.end_time):
+        return "II", f"in the whole run hydrogen diffuses less than {_FROZEN} core radii"
+    speed = regime.dragged_speed()
+    peclet = regime.peclet(speed)
+    found = f"at the expected {speed:.3g} m/s the Péclet number is {peclet:.3g}"
+    if peclet > _LEFT_BEHIND:
+        return "II", f"{found}, above {_LEFT_BEHIND:g}, so the cloud is left behind"
+    if peclet >= _FOLLOWS:
+        return "III", f"{found}, between {_FOLLOWS} and {_LEFT_BEHIND:g}, so the cloud moves at the lines' pace"
+    if speed < regime.speed / 2 and regime.peclet(regime.speed) >= _FOLLOWS:
+        return "III", f"{found}, but it is solute drag that keeps the lines so slow, and Case I has none"
+    return "I", f"{found}, below {_FOLLOWS}, so the cloud keeps up"

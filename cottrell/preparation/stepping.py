@@ -1,0 +1,63 @@
+"""Time stepping and remeshing, from [run]."""
+
+import numpy as np
+
+from cottrell.case.tables import Case, Run
+from cottrell.errors import CaseError
+from coupling.problem import Stepping
+from ddd.network.network import Network
+from meshes.bodies import Body
+
+
+def _default_longest(network: Network, body: Body | None, core_radius: float, population: bool) -> float:
+    """Fine enough for the smallest line to bend, and no coarser than the user began."""
+    lines, parts = network.lines[network.mobile], network.components()[network.segments[network.mobile, 0]]
+    lengths = np.bincount(parts, lines.lengths)
+    longest = float(min(1.5 * np.median(lines.lengths), np.median(lengths[lengths > 0]) / (3 if population else 10)))
+    if body is not None:
+        longest = min(longest, (body.bounds[1] - body.bounds[0]).min() / 8)
+    longest = max(longest, 4 * core_radius)
+    return float(longest if network.period is None else min(longest, network.period.min() / 4))
+
+
+def completed_run(case: Case, network: Network, body: Body | None, core_radius: float) -> Run:
+    # A population of lines is read by its statistics, and single lines by where they are.
+    population = any(table.kind in ("sources", "file") for table in case.dislocations)
+    run = _with_lengths(case.run, network, body, core_radius, population)
+    return run.with_defaults({"tolerance": max(0.1 * core_radius, population * float(run.max_segment or 0) / 100)})
+
+
+def _with_lengths(run: Run, network: Network, body: Body | None, core_radius: float, population: bool) -> Run:
+    if run.remesh and run.motion == "free" and network.mobile.any():
+        longest = max(_default_longest(network, body, core_radius, population), 2.5 * float(run.min_segment or 0))
+        run = run.with_defaults({"max_segment": longest})
+        # Segments as short as the core have little line tension, and wrinkle.
+        starting = np.median(network.lines.lengths[network.mobile])
+        floor = min(2 * core_radius, float(starting) / 2, float(run.max_segment or 0) / 2)
+        run = run.with_defaults({"min_segment": max(float(run.max_segment or 0) / 4, floor)})
+    if run.max_segment is None or not run.remesh:
+        return run
+    run = run.with_defaults({"min_segment": float(run.max_segment) / 4})
+    if float(run.min_segment or 0) > float(run.max_segment or 0) / 2 * (1 + 1e-9):
+        raise CaseError("run.min_segment", "must be at most half of max_segment, or a split would be undone; lower it")
+    if network.period is not None and float(run.max_segment or 0) > network.period.min() / 3:
+        raise CaseError("run.max_segment", "must be at most a third of the periodic cell's shortest side; lower it")
+    if network.lines.lengths.sum() > 1e7 * float(run.max_segment or 0):
+        raise CaseError("run.max_segment", "would give over ten million segments; raise it")
+    return run
+
+
+def build_stepping(run: Run) -> Stepping:
+    velocity = None
+    if run.motion != "free":
+        velocity = np.zeros(3) if run.motion == "fixed" else np.array(run.motion, dtype=float)
+    lengths = None
+    if run.remesh and run.min_segment is not None and run.max_segment is not None:
+        lengths = float(run.min_segment), float(run.max_segment)
+    return Stepping(
+        float(run.tolerance or np.inf),
+        float(run.max_step or np.inf),
+        velocity,
+        lengths,
+        run.local_steps and lengths is not None,
+    )

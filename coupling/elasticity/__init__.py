@@ -1,0 +1,1 @@
+"""The body's answer to the lines and the load: tractions, the image solve and loading."""

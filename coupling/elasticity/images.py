@@ -1,0 +1,112 @@
+"""The elastic field of the lines: their infinite-medium stress, and the image correction."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from coupling.elasticity.meshed_body import MeshedBody
+from coupling.elasticity.stress_field import NodalStress, StressField
+from coupling.elasticity.tractions import Tractions
+from coupling.problem import Problem
+from coupling.state import State
+from ddd.arrays import Floats
+from ddd.elastic.displacement import line_displacement
+from ddd.elastic.stress import Kernel
+from ddd.images.mirrors import Mirrors
+from fields.elasticity import Elasticity
+from meshes.locate import interpolate
+
+
+@dataclass(frozen=True, eq=False)
+class Correction:
+    """What restores the boundary conditions: mirror loops, and finite elements for the rest."""
+
+    mirrors: list[Mirrors]
+    displacement: Floats
+    field: StressField
+
+
+class ElasticField:
+    """The lines' field at one Poisson ratio. A linear cloud amounts to another, so a run may hold two of these."""
+
+    def __init__(self, problem: Problem, poisson_ratio: float, meshed: MeshedBody | None) -> None:
+        material, images, self._summation = problem.material, problem.images, problem.summation
+        self.poisson_ratio, self._material = poisson_ratio, material
+        self.kernel = Kernel.elastic(material.shear_modulus, poisson_ratio, material.core_radius)
+        self._meshed = meshed
+        self.has_images = images and meshed is not None
+
+    @property
+    def meshed(self) -> MeshedBody:
+        assert self._meshed is not None, "the infinite medium has no finite elements"
+        return self._meshed
+
+    @cached_property
+    def elasticity(self) -> Elasticity:
+        meshed = self.meshed
+        return Elasticity(meshed.space, self._material.shear_modulus, self.poisson_ratio, meshed.supports)
+
+    @cached_property
+    def _tractions(self) -> Tractions:
+        return Tractions(self.meshed.mesh, self.meshed.surface_loads, self._summation)
+
+    def stress_of(self, displacement: Floats, dilatation: Floats | None = None) -> NodalStress:
+        return NodalStress(self.meshed.space.locator, self.elasticity.stress(displacement, dilatation))
+
+    def direct(self, state: State) -> StressField:
+        return StressField(((state.sources, self.kernel),), summation=self._summation)
+
+    def image(self, state: State) -> StressField:
+        return self.correction(state).field if self.has_images else StressField()
+
+    def field(self, state: State) -> StressField:
+        return self.direct(state) + self.image(state)
+
+    def _with_mirrors(self, state: State, mirrors: list[Mirrors], points: Floats) -> Floats:
+        """The infinite-medium displacement, less the part from the lines' own slip."""
+        nu, core = self.poisson_ratio, self._material.core_radius
+        direct = line_displacement(points, state.sources, nu, core)
+        return sum((images.displacement(points, nu, core) for images in mirrors), direct)
+
+    def correction(self, state: State) -> Correction:
+        return state.derived(("correction", self.poisson_ratio), lambda: self._solve(state))
+
+    def _mirrors(self, state: State) -> list[Mirrors]:
+        """Those of the lines, then those of the closure if there is one."""
+        like, closure = state.solved_as or state, state.closure
+        mirrors = [self.meshed.mirrors(state, like)]
+        if len(closure.lines) and like.closure is closure:
+            mirrors.append(closure.derived("mirrors", lambda: self.meshed.mirrors(closure, closure)))
+        elif len(closure.lines):
+            mirrors.append(self.meshed.mirrors(closure, like.closure))
+        return mirrors
+
+    def displacement(self, state: State, points: Floats) -> Floats:
+        """The lines' displacement field, less the part from their own slip."""
+        if not self.has_images:
+            return line_displacement(points, state.sources, self.poisson_ratio, self._material.core_radius)
+        correction = self.correction(state)
+        elements = interpolate(self.meshed.space.locator.quadratic(points), correction.displacement)
+        return self._with_mirrors(state, correction.mirrors, points) + elements
+
+    def _solve(self, state: State) -> Correction:
+        meshed, closure, mirrors = self.meshed, state.closure, state.derived("mirrors", lambda: self._mirrors(state))
+        analytic = StressField(mirrors=tuple((images, self.kernel) for images in mirrors), summation=self._summation)
+        if state.solved_as is not None:
+            solved = self.correction(state.solved_as)
+            return Correction(mirrors, solved.displacement, analytic + StressField(nodal=solved.field.nodal))
+        loads = -self._tractions.loads(state.moving, mirrors[0], self.kernel)
+        if len(closure.lines):
+            # The closing lines stay as they are, and all reach the surface, where tractions cost most.
+            loads -= closure.derived(
+                ("loads", self.poisson_ratio),
+                lambda: self._tractions.loads(closure.lines + closure.outside, mirrors[1], self.kernel),
+            )
+        prescribed = None
+        if state.support_slip is not None:
+            prescribed = np.zeros_like(loads)
+            smooth = self._with_mirrors(state, mirrors, meshed.support_points)
+            prescribed[meshed.supports.nodes] = -smooth - state.support_slip
+        displacement = self.elasticity.displacement(loads, prescribed)
+        return Correction(mirrors, displacement, analytic + StressField(nodal=self.stress_of(displacement)))

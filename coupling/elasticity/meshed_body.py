@@ -1,0 +1,162 @@
+"""A body as the finite elements see it: its mesh, and the faces that are held."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import breadth_first_order, connected_components
+from scipy.spatial import KDTree
+
+from coupling.elasticity.walls import Walls
+from coupling.problem import Load
+from coupling.state import Closure, State
+from ddd.arrays import Bools, Floats, Ints, norm
+from ddd.elastic.displacement import cone, jumps_along, slip_displacement
+from ddd.images.mirrors import Mirrors, Planes
+from ddd.network.network import Network
+from ddd.network.segments import Segments
+from ddd.topology.remesh import outline
+from fields.backend import Backend
+from fields.elasticity import Supports
+from fields.quadratic import QuadraticSpace
+from fields.surface_loads import SurfaceLoads
+from meshes.bodies import Body
+from meshes.mesh import Mesh
+
+# In sizes of the nearest surface element: deeper than this the elements need no help.
+_MIRROR_DEPTH = 2.5
+# With more segments than this, mirrors reflect chords of up to this many depths.
+_FEW_SEGMENTS, _CHORD = 200, 1.0
+# No special direction: it keeps sample points off planes that the geometry singles out.
+SKEW = np.array([0.3719, 0.5437, 0.7523])
+
+
+@dataclass(frozen=True, eq=False)
+class _Layout:
+    """The chords that are mirrored, as pairs of nodes."""
+
+    pairs: Ints
+    burgers: Floats
+    planes: Planes
+
+
+def _chords(network: Network, pairs: Ints, burgers: Floats) -> Segments:
+    return Segments(network.nodes[pairs[:, 0]], network.nodes[pairs[:, 1]], burgers)
+
+
+class MeshedBody:
+    def __init__(self, body: Body, mesh_size: float, load: Load, core_radius: float, backend: Backend) -> None:
+        self._backend = backend
+        self.body, self._mesh_size, self._load, self._core_radius = body, mesh_size, load, core_radius
+
+    @cached_property
+    def mesh(self) -> Mesh:
+        return self.body.mesh(self._mesh_size)
+
+    @cached_property
+    def space(self) -> QuadraticSpace:
+        return QuadraticSpace(self.mesh, self._backend)
+
+    @cached_property
+    def surface_loads(self) -> SurfaceLoads:
+        return SurfaceLoads(self.mesh)
+
+    def nodes_of(self, face: str) -> Ints:
+        return np.unique(self.mesh.boundary_nodes[self.mesh.faces[face]])
+
+    @cached_property
+    def _held_components(self) -> dict[str, Bools]:
+        held = {name: ~np.isnan(face.displacement[0]) for name, face in self._load.faces.items()}
+        if self._load.ends == "platen":
+            held["bottom"] = np.ones(3, dtype=bool)
+        return {name: components for name, components in held.items() if components.any()}
+
+    @cached_property
+    def supports(self) -> Supports:
+        supports = Supports.none(len(self.mesh.nodes))
+        for name, components in self._held_components.items():
+            supports.held[self.nodes_of(name)] |= components
+        if self._load.ends == "platen":
+            supports.tied[self.nodes_of("top"), 2] = True
+        return supports
+
+    @cached_property
+    def supported_faces(self) -> Bools:
+        names = [*self._held_components, *(["top"] if self._load.ends == "platen" else [])]
+        nowhere = np.zeros(len(self.mesh.boundary), dtype=bool)
+        return np.asarray(np.any([nowhere, *(self.mesh.faces[name] for name in names)], axis=0))
+
+    @cached_property
+    def walls(self) -> Walls | None:
+        if not self._held_components:
+            return None
+        return Walls(self.mesh, self.supported_faces, self.body, 2 * self._core_radius)
+
+    @cached_property
+    def support_points(self) -> Floats:
+        return self.mesh.nodes[self.supports.nodes]
+
+    @cached_property
+    def base_points(self) -> Floats:
+        """On the face "bottom", or else the lowest tenth of the surface."""
+        mesh = self.mesh
+        centres = mesh.points[mesh.boundary].mean(axis=1)
+        return centres[mesh.faces.get("bottom", centres[:, 2] <= np.quantile(centres[:, 2], 0.1))]
+
+    def barred(self, points: Floats) -> Bools:
+        """Surface points on a supported face or within an element of one."""
+        if self.walls is None:
+            return np.zeros(len(points), dtype=bool)
+        return self.walls.distance(points) < self._element_size(points)
+
+    @cached_property
+    def _surface_sizes(self) -> tuple[KDTree, Floats]:
+        mesh = self.mesh
+        return KDTree(mesh.points[mesh.boundary].mean(axis=1)), np.sqrt(2 * norm(mesh.boundary_areas))
+
+    def _element_size(self, points: Floats) -> Floats:
+        tree, sizes = self._surface_sizes
+        if sizes.max() < 2 * sizes.min():
+            return np.full(len(points), sizes.mean())
+        return np.asarray(sizes[tree.query(points, k=4)[1]].mean(axis=1))
+
+    def mirrors(self, lines: State | Closure, like: State | Closure) -> Mirrors:
+        """Of the lines and their rays. A borrowed solution only fits mirrors that are laid out like its own."""
+        layout, outside = like.derived("layout", lambda: self._layout(like.network)), lines.outside
+        chords = _chords(lines.network, layout.pairs, layout.burgers)
+        mirrors = Mirrors.of(chords, layout.planes, self.body, self._core_radius)
+        return mirrors.straightening(outside, _MIRROR_DEPTH * self._element_size(outside.starts))
+
+    def _layout(self, network: Network) -> _Layout:
+        pairs, burgers = network.segments, network.burgers
+        if len(pairs) > _FEW_SEGMENTS:
+            # Detail much finer than a line's depth does not show at the surface.
+            pairs, burgers = outline(network, -_CHORD * self.body.nearest(network.nodes)[0], passes=4)
+        lines = _chords(network, pairs, burgers)
+        depth = _MIRROR_DEPTH * self._element_size(lines.midpoints)
+        if self.walls is not None:
+            # A supported face is no mirror, so the loops fade out towards one.
+            below = np.abs(self.body.nearest(lines.midpoints)[0])
+            depth = np.clip(2 * (self.walls.distance(lines.midpoints) - below), 0, depth)
+        return _Layout(pairs, burgers, Planes.of(lines, self.body, depth))
+
+    def initial_support_slip(self, sources: Segments) -> Floats:
+        """The slip displacement of the starting lines, with no step across any supported face.
+
+        How the lines came to be is not known, so a cone stands in for their slipped area, and
+        its jumps are undone along a tree that spans each face.
+        """
+        points = self.support_points
+        area = cone(sources, self.body.bounds.mean(axis=0) + 1e-3 * self.body.size * SKEW)
+        corners = np.searchsorted(self.supports.nodes, self.mesh.boundary_nodes[self.supported_faces])
+        pairs = corners[:, [0, 3, 1, 4, 2, 5]].ravel(), corners[:, [3, 1, 4, 2, 5, 0]].ravel()
+        graph = coo_array((np.ones(len(pairs[0])), pairs), (len(points),) * 2).tocsr()
+        patches = connected_components(graph, directed=False)[1]
+        jumps = np.zeros_like(points)
+        for root in np.unique(patches, return_index=True)[1]:
+            order, parent = breadth_first_order(graph, root, directed=False)
+            steps = jumps_along(points[parent[order[1:]]], points[order[1:]], area)
+            for node, step in zip(order[1:], steps, strict=True):
+                jumps[node] = jumps[parent[node]] + step
+        return slip_displacement(points, area) - jumps

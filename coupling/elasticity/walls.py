@@ -1,0 +1,39 @@
+"""Supported faces, through which no line leaves."""
+
+import numpy as np
+
+from ddd.arrays import Bools, Floats, dot, norm
+from ddd.network.glide import glide_basis, project
+from ddd.network.network import Network
+from meshes.bodies import Body
+from meshes.mesh import Mesh
+from meshes.surface import Surface
+
+
+class Walls:
+    """Nodes stop at the distance `gap` from these faces, and may slide along them."""
+
+    def __init__(self, mesh: Mesh, faces: Bools, body: Body, gap: float) -> None:
+        self._surface, self._body, self.gap = Surface(mesh, faces), body, gap
+
+    def distance(self, points: Floats) -> Floats:
+        return norm(self._surface.offsets(points)[0])
+
+    def _penetration(self, points: Floats) -> tuple[Floats, Floats]:
+        offsets, normals = self._surface.offsets(points)
+        beside = norm(offsets) <= np.abs(self._body.nearest(points)[0]) + 2 * self.gap
+        return np.where(beside, dot(offsets, normals) + self.gap, -np.inf), normals
+
+    def blocked(self, network: Network, forces: Floats) -> Floats:
+        """The wall's normal at each node that is pressed against it; zero elsewhere."""
+        depth, normals = self._penetration(network.nodes)
+        pressed = (depth > -0.01 * self.gap) & (dot(project(glide_basis(network), forces), normals) > 0)
+        return np.asarray(normals * pressed[:, None])
+
+    def stopped(self, network: Network, displacement: Floats) -> Floats:
+        """The displacement, cut short within the glide planes where it would pass a wall."""
+        depth, normals = self._penetration(network.nodes + displacement)
+        # A node that starts inside the gap is stopped where it is, not thrown back.
+        depth = np.maximum(np.minimum(depth, dot(displacement, normals)), 0)
+        back = project(glide_basis(network), normals)
+        return displacement - (depth / np.maximum(dot(back, back), 1e-12))[:, None] * back

@@ -1,0 +1,1 @@
+"""The hydrogen models, one module or folder each."""

@@ -1,0 +1,1 @@
+"""Case III, with the clouds resolved on a mesh that follows the lines."""

@@ -1,0 +1,207 @@
+"""The mesh on which hydrogen diffuses: fine at the lines, at old clouds and at open faces."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.spatial import KDTree
+
+from coupling.elasticity.meshed_body import MeshedBody
+from coupling.problem import HydrogenSettings, Problem
+from coupling.state import State
+from ddd.arrays import Bools, Floats, Ints, norm, repeats
+from ddd.errors import NumericalError
+from ddd.network.segments import Segments
+from ddd.solute.source_tree import SourceTree
+from meshes.bisection import Refinement, refine
+from meshes.generate import box_mesh
+from meshes.locate import Locator
+from meshes.mesh import Mesh
+from meshes.quadrature import vertex_weights
+from meshes.surface import Surface
+
+# Cells are this many core radii wide at a line, and grow by this share of the distance from it.
+FINEST, GROWTH = 0.35, 0.5
+# A closing segment's own force is never wanted, so its cells may be this many times as wide.
+AT_CLOSURE = 2.5
+# At an open face they are this share of a root cell, and grow by this share of the depth.
+_AT_FACE, _FROM_FACE = 0.18, 0.1
+# The infinite medium ends this many times further out than the lines do.
+_FAR_FIELD = 64
+
+
+class OtherDomain(ValueError):
+    """A stored cloud does not belong to this body."""
+
+
+def points_along(lines: Segments, spacing: float) -> Floats:
+    counts = np.ceil(lines.lengths / spacing).astype(np.int64) + 1
+    owner, place = repeats(counts)
+    fractions = place / np.maximum(counts - 1, 1)[owner]
+    return np.asarray(lines.starts[owner] + fractions[:, None] * lines.vectors[owner])
+
+
+def track_tree(points: Floats) -> KDTree:
+    return KDTree(points, leafsize=32)
+
+
+def _far_box(problem: Problem, hydrogen: HydrogenSettings) -> Mesh:
+    if (period := problem.network.period) is not None:
+        return box_mesh(period, period.min() / 2)
+    if isinstance(hydrogen.start, str):
+        nodes = problem.network.nodes if len(problem.network.nodes) else np.zeros((1, 3))
+        extent = max(np.ptp(nodes, axis=0).max(), 10 * problem.material.core_radius)
+        # With the side a power of two times the core radius, the finest cells have the size wanted.
+        side = FINEST * problem.material.core_radius * 0.999
+        side *= 2 ** np.ceil(np.log2(_FAR_FIELD * extent / side))
+        centre = (nodes.min(axis=0) + nodes.max(axis=0)) / 2
+        box = box_mesh(np.full(3, side), side / 2)
+        return Mesh(box.points + centre, box.cells)
+    box, corners = box_mesh(np.ones(3), 0.5), hydrogen.start.refinement.root_points
+    if corners.shape != box.points.shape:
+        raise OtherDomain("that run was in a body, and this one is in the infinite medium")
+    return Mesh(corners, box.cells)
+
+
+def _straightened(meshed: MeshedBody) -> Mesh:
+    """The body's mesh with flat faces, its surface moved out so that the volume is kept."""
+    mesh = meshed.mesh
+    if not mesh.curved.any():
+        return replace(mesh, midpoints=None)
+    corners, middles = mesh.boundary, mesh.boundary_nodes[:, 3:]
+    bulges = mesh.nodes[middles].mean(axis=1) - mesh.points[corners].mean(axis=1)
+    areas = norm(mesh.boundary_areas)
+    heights = (bulges * mesh.boundary_normals).sum(axis=1)
+    # Per vertex, the shift whose normal parts best match the mean bulge of the faces round it.
+    normals = mesh.boundary_normals
+    matrices, wanted = np.zeros((len(mesh.points), 3, 3)), np.zeros_like(mesh.points)
+    np.add.at(matrices, corners, (areas[:, None, None] * normals[:, :, None] * normals[:, None])[:, None])
+    np.add.at(wanted, corners, ((areas * heights)[:, None] * normals)[:, None])
+    shifts = np.linalg.pinv(matrices, rcond=0.05, hermitian=True) @ wanted[:, :, None]
+    return Mesh(mesh.points + shifts[:, :, 0], mesh.cells, mesh.faces)
+
+
+class Root:
+    """The coarse mesh from which every mesh of a run is grown, and the rule for their cell sizes."""
+
+    def __init__(
+        self, problem: Problem, meshed: MeshedBody | None, hydrogen: HydrogenSettings, least_size: float = 0.0
+    ) -> None:
+        self.meshed, self.hydrogen, self.core = meshed, hydrogen, problem.material.core_radius
+        self.mesh = _straightened(meshed) if meshed else _far_box(problem, hydrogen)
+        self.finest = max(FINEST * self.core / hydrogen.resolution, least_size)
+        self.backend, self.ranks = problem.backend, problem.summation.ranks
+        self._is_endless = meshed is None and problem.network.period is None
+        self._slack = 1e-9 * np.ptp(self.mesh.points, axis=0).max()
+        if not isinstance(hydrogen.start, str):
+            stored = hydrogen.start.refinement.root_points
+            if stored.shape != self.mesh.points.shape or np.abs(stored - self.mesh.points).max() > 1e-4 * self._slack:
+                raise OtherDomain("that run had another body or another mesh_size")
+        whole = np.ones(len(self.mesh.boundary), dtype=bool)
+        names = [*hydrogen.reservoirs, *hydrogen.fluxes] if meshed else [None]
+        self._faces = {name: Surface(self.mesh, self.mesh.faces[name] if name else whole) for name in names}
+        self.face_size = _AT_FACE * np.cbrt(6 * np.median(self.mesh.volumes)) / hydrogen.resolution
+
+    @cached_property
+    def locator(self) -> Locator:
+        return Locator(self.mesh)
+
+    def on_face(self, name: str | None, points: Floats) -> Bools:
+        return np.asarray(norm(self._faces[name].offsets(points)[0]) < self._slack)
+
+    def first(self, state: State) -> "CloudMesh":
+        track = state.network.nearest_image(points_along(state.network.lines, self.finest), np.zeros(3))
+        return self.grown(track, state.closure.lines, np.zeros((0, 3)), np.zeros(0))
+
+    def grown(self, track: Floats, closure: Segments, kept: Floats, kept_sizes: Floats) -> "CloudMesh":
+        """A mesh that is finest along the track, and no coarser than given at the kept points."""
+        if self._is_endless and len(track):
+            low, high = self.mesh.points.min(axis=0), self.mesh.points.max(axis=0)
+            if (np.abs(track - (low + high) / 2) > 0.35 * (high - low)).any():
+                raise NumericalError(
+                    "the lines have travelled to the edge of the diffusion mesh; give a [domain] that holds their path"
+                )
+        near_track, near_kept = track_tree(track), track_tree(kept)
+        near_closure = track_tree(points_along(closure, self.finest))
+        resolution = self.hydrogen.resolution
+
+        def size_at(points: Floats) -> Floats:
+            sizes = np.maximum(self.finest, GROWTH / resolution * near_track.query(points, eps=0.02)[0])
+            if len(closure):
+                distance = near_closure.query(points, eps=0.02)[0]
+                sizes = np.minimum(sizes, AT_CLOSURE * self.finest + GROWTH / resolution * distance)
+            if len(kept):
+                distance, nearest = near_kept.query(points, eps=0.02)
+                sizes = np.minimum(sizes, kept_sizes[nearest] + distance)
+            for face in self._faces.values() if self.meshed else ():
+                depth = norm(face.offsets(points)[0])
+                sizes = np.minimum(sizes, self.face_size + _FROM_FACE / resolution * depth)
+            return np.asarray(sizes)
+
+        def shared(points: Floats) -> Floats:
+            return self.ranks.rows(lambda rows: size_at(points[rows]), len(points))
+
+        return CloudMesh(self, refine(self.mesh, shared, self.hydrogen.most_vertices), near_track)
+
+
+@dataclass(frozen=True, eq=False)
+class CloudMesh:
+    root: Root
+    refinement: Refinement
+    track: KDTree
+    """The places at which a line finds the mesh at its finest."""
+
+    @property
+    def points(self) -> Floats:
+        return self.refinement.mesh.points
+
+    @property
+    def volumes(self) -> Floats:
+        return self.refinement.mesh.vertex_volumes
+
+    @cached_property
+    def weights(self) -> Floats:
+        return vertex_weights(self.refinement.mesh)
+
+    @cached_property
+    def source_tree(self) -> SourceTree:
+        return SourceTree(self.points)
+
+    def covers(self, lines: Segments) -> bool:
+        distances = self.track.query(points_along(lines, 4 * self.root.finest))[0]
+        return bool((distances <= self.root.finest).all())
+
+    @cached_property
+    def locator(self) -> Locator:
+        return Locator(self.refinement.mesh)
+
+    def _shared(self, stencil_at: Callable[[Floats], tuple[Ints, Floats]]) -> tuple[Ints, Floats]:
+        """Each rank finds its share of the vertices."""
+        both = self.root.ranks.rows(lambda rows: np.stack(stencil_at(self.points[rows]), axis=1), len(self.points))
+        return both[:, 0].astype(np.int64), np.ascontiguousarray(both[:, 1])
+
+    @cached_property
+    def in_elements(self) -> tuple[Ints, Floats] | None:
+        """Interpolates the elasticity mesh's nodal values at the vertices."""
+        meshed = self.root.meshed
+        return self._shared(meshed.space.locator.quadratic) if meshed else None
+
+    @cached_property
+    def from_root(self) -> csr_array:
+        """Interpolates values at the root's vertices."""
+        vertices, weights = self._shared(self.root.locator.linear)
+        starts = np.arange(0, weights.size + 1, 4)
+        return csr_array((weights.ravel(), vertices.ravel(), starts), (len(weights), len(self.root.mesh.points)))
+
+    def root_means(self, values: Floats) -> Floats:
+        """The mean round each vertex of the root; interpolated back, it has the same integral."""
+        return np.asarray((self.volumes * values) @ self.from_root / (self.volumes @ self.from_root))
+
+    def face_areas(self, name: str) -> Floats:
+        """Each vertex's share of a named face."""
+        mesh = self.refinement.mesh
+        on_face = self.root.on_face(name, mesh.points[mesh.boundary].mean(axis=1))
+        shares = np.repeat(norm(mesh.boundary_areas[on_face]) / 3, 3)
+        return np.bincount(mesh.boundary[on_face].ravel(), shares, len(mesh.points)).astype(float)

@@ -1,0 +1,65 @@
+"""The compiler settings of the kernels, and a cache that notices a change in any file that a kernel draws on."""
+
+import hashlib
+import sys
+from collections.abc import Callable, Iterator
+from functools import cache
+from pathlib import Path
+from types import CodeType
+from typing import Any
+
+import numpy as np
+from numba import njit
+from numba.core.caching import FunctionCache
+
+# Reordered sums and unchecked division are what let the loops vectorise. The flags that
+# assume away NaN and infinity stay off, so that a broken run still shows.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "arcp", "nsz"}}
+
+
+def _names(code: CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for inner in code.co_consts:
+        if isinstance(inner, CodeType):
+            yield from _names(inner)
+
+
+@cache
+def _source_of(module: str) -> bytes:
+    return hashlib.sha256(Path(sys.modules[module].__file__ or "").read_bytes()).digest()
+
+
+@cache
+def _fingerprint(function: Callable[..., Any]) -> bytes:
+    """Of the function's file, and of the kernels, named tuples and constants that are compiled into it."""
+    digest = hashlib.sha256(_source_of(function.__module__))
+    used = [function.__globals__.get(name) for name in sorted(set(_names(function.__code__)))]
+    for value in [*used, *function.__annotations__.values()]:
+        if (kernel := getattr(value, "py_func", function)) is not function:
+            digest.update(_fingerprint(kernel))
+        elif isinstance(value, np.ndarray):
+            digest.update(value.tobytes())
+        elif isinstance(value, int | float | tuple) or hasattr(value, "_fields"):
+            digest.update(repr(value.__annotations__ if isinstance(value, type) else value).encode())
+    return digest.digest()
+
+
+class _WatchfulCache(FunctionCache):
+    """Numba's own looks at the kernel's file alone."""
+
+    def _index_key(self, signature: Any, codegen: Any) -> tuple[Any, ...]:
+        return *super()._index_key(signature, codegen), _fingerprint(self._py_func)
+
+
+def _compiler(**options: Any) -> Any:
+    def decorate(function: Callable[..., Any]) -> Any:
+        kernel = njit(**_OPTIONS, **options)(function)
+        kernel._cache = _WatchfulCache(function)
+        return kernel
+
+    return decorate
+
+
+compiled = _compiler(nogil=True)
+inlined = _compiler(forceinline=True)
+threaded = _compiler(parallel=True)

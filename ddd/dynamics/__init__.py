@@ -1,0 +1,1 @@
+"""How nodes move under their forces: mobility, stiffness and step control."""

@@ -1,0 +1,200 @@
+"""Short steps for the few nodes that need them, within one long step of all the others.
+
+The nodes are split into clusters that do not touch. Each cluster takes ROS2 steps of its own
+length, with the forces of its close neighbours computed afresh. The rest of its force, which
+changes slowly, is linear in time between the two stages of the long step.
+"""
+
+from math import sqrt
+from typing import NamedTuple
+
+import numpy as np
+
+from ddd.arrays import Bools, Floats, Ints, norm
+from ddd.compiling import compiled
+from ddd.dynamics.neighbours import ITSELF, WELL, Moduli, Neighbourhood, Pairs
+from ddd.dynamics.rosenbrock import ROS2_GAMMA
+from ddd.dynamics.step_control import WELL_TOLERANCE
+from ddd.dynamics.stiffness import Springs, pair_segments, project_in_place, solve_implicit, springs_of
+from ddd.elastic.local_forces import core_pull
+from ddd.elastic.pair_forces import ROUGH_RULE, close_force, rule_space
+from ddd.network.graph import connected_parts
+from ddd.network.proximity import well_reach
+from ddd.ranks import Ranks
+from ddd.threads import in_threads
+from ddd.vectors import along, cross3, dot3, row
+
+# In core radii: how much further than they move two segments count as close.
+_MARGIN = 4.0
+_MOST_STEPS = 3000
+
+
+class LongStep(NamedTuple):
+    """What the long step found, per node."""
+
+    basis: Floats
+    drag: Floats
+    threshold: Floats
+    first_forces: Floats
+    trial: Floats
+    """The displacement at which the second forces were taken."""
+    second_forces: Floats
+    move: Floats
+
+
+@compiled
+def _near_forces(pairs: Pairs, points: Floats, moduli: Moduli, count: int, rule: Floats) -> Floats:
+    out, panel_rule = np.zeros((count, 3)), ROUGH_RULE.copy()
+    for p in range(len(points)):
+        receiver, source = pair_segments(points[p], pairs.burgers[p])
+        kernel = moduli.wells if pairs.kinds[p] == WELL else moduli.lines
+        whole, second = close_force(receiver, source, kernel, panel_rule, rule)
+        if pairs.kinds[p] == ITSELF:
+            second = along(second, pairs.core_energy[p], core_pull(receiver[1], receiver[3], moduli.poisson_ratio))
+        for axis in range(3):
+            if pairs.nodes[p, 0] >= 0:
+                out[pairs.nodes[p, 0], axis] += whole[axis] - second[axis]
+            if pairs.nodes[p, 1] >= 0:
+                out[pairs.nodes[p, 1], axis] += second[axis]
+    return out
+
+
+@compiled
+def _placed(pairs: Pairs, moves: Floats, share: float, own: Floats) -> Floats:
+    """The cluster's nodes moved by `own`, and all others by this share of their long move."""
+    points = pairs.points.copy()
+    for p in range(len(points)):
+        for end in range(4):
+            node = pairs.nodes[p, end]
+            for axis in range(3):
+                points[p, end, axis] += own[node, axis] if node >= 0 else share * moves[p, end, axis]
+    return points
+
+
+@compiled
+def _plus(first: Floats, factor: float, second: Floats) -> Floats:
+    """As first + factor × second, which would be compiled anew wherever it stood."""
+    out = np.empty((len(first), 3))
+    for node in range(len(first)):
+        for axis in range(3):
+            out[node, axis] = first[node, axis] + factor * second[node, axis]
+    return out
+
+
+@compiled
+def _stage(springs: Springs, step: LongStep, h: float, forces: Floats, earlier: Floats) -> Floats:
+    """The velocities of one stage of ROS2. `earlier` are those of the stage before, or zero."""
+    project_in_place(step.basis, forces)
+    for node in range(len(forces)):
+        size = sqrt(dot3(row(forces, node), row(forces, node)))
+        left = max(1 - step.threshold[node] / size, 0.0) if size else 0.0
+        for axis in range(3):
+            forces[node, axis] = left * forces[node, axis] - 2 * step.drag[node] * earlier[node, axis]
+    return solve_implicit(springs, step.basis, step.drag, ROS2_GAMMA * h, forces, 1e-6)
+
+
+@compiled
+def _excess(pairs: Pairs, points: Floats, move: Floats, error: Floats, tolerance: float, core: float) -> float:
+    """The step over the longest one allowed, by the rules of the long step."""
+    worst = 0.0
+    for p in range(len(points)):
+        if pairs.kinds[p] != ITSELF and pairs.kinds[p] != WELL:
+            continue
+        receiver, source = pair_segments(points[p], pairs.burgers[p])
+        reach = well_reach(receiver, source, core) if pairs.kinds[p] == WELL else np.inf
+        for node in pairs.nodes[p, :2]:
+            if node >= 0:
+                full, wrong = row(move, node), cross3(row(error, node), receiver[1])
+                across = cross3(full, receiver[1])
+                worst = max(worst, sqrt(sqrt(dot3(wrong, wrong)) / min(tolerance, WELL_TOLERANCE * reach)))
+                worst = max(worst, sqrt(dot3(across, across)) / reach)
+                worst = max(worst, sqrt(dot3(full, full)) / max(receiver[2], 2 * core))
+                if not np.isfinite(dot3(full, full)):
+                    return np.inf
+    return worst
+
+
+@compiled
+def _advance_cluster(
+    pairs: Pairs, paths: tuple[Floats, Floats], step: LongStep, moduli: Moduli, dt: float, tolerance: float
+) -> tuple[Floats, Floats, int]:
+    """The nodes' displacement, the change of their slow force, and the number of steps tried.
+
+    `paths` are the long move and the long trial at each point of each pair.
+    """
+    count, rule, (moves, trials) = len(step.drag), rule_space(), paths
+    total = none = np.zeros((count, 3))
+    points, done, share = pairs.points, 0.0, 0.25
+    near, springs = _near_forces(pairs, points, moduli, count, rule), springs_of(pairs, points, moduli)
+    slow = _plus(step.first_forces, -1.0, near)
+    at_trial = _near_forces(pairs, _placed(pairs, trials, 1.0, step.trial), moduli, count, rule)
+    change = _plus(_plus(step.second_forces, -1.0, at_trial), -1.0, slow)
+    for tries in range(1, _MOST_STEPS):
+        last = share >= 1 - done
+        share = 1 - done if last else min(share, (1 - done) / 2)
+        h = share * dt
+        first = _stage(springs, step, h, _plus(_plus(slow, done, change), 1.0, near), none)
+        ahead = _near_forces(pairs, _placed(pairs, moves, done + share, _plus(total, h, first)), moduli, count, rule)
+        second = _stage(springs, step, h, _plus(_plus(slow, done + share, change), 1.0, ahead), first)
+        error = _plus(none, h / 2, _plus(first, 1.0, second))
+        move = _plus(error, h, first)
+        excess = _excess(pairs, points, move, error, tolerance, moduli.lines.core)
+        if excess <= 1:
+            total, done = _plus(total, 1.0, move), done + share
+            if last:
+                return total, change, tries
+            points = _placed(pairs, moves, done, total)
+            near, springs = _near_forces(pairs, points, moduli, count, rule), springs_of(pairs, points, moduli)
+        share *= min(max(0.85 / (excess + 1e-9), 0.1), 3.0)
+    return _plus(total, np.nan, total), change, _MOST_STEPS
+
+
+class Refined(NamedTuple):
+    move: Floats
+    """NaN where the short steps did not get through."""
+    nodes: Bools
+    """Those that took short steps."""
+    slow_change: Floats
+    """Of the force that was taken as linear in time."""
+    steps: int
+
+
+def refine_step(
+    around: Neighbourhood, step: LongStep, failed: Bools, dt: float, tolerance: float, ranks: Ranks
+) -> Refined:
+    """Move the failed nodes and their neighbours again, in short steps."""
+    network, core = around.network, around.moduli.lines.core
+    active = network.beside(failed) & step.basis.any(axis=(1, 2))
+    receivers = np.flatnonzero(active[network.segments].any(axis=1))
+    reach = np.maximum(norm(step.move), norm(step.trial))[network.segments].max(axis=1)
+    pairs = around.pairs(receivers, reach, _MARGIN * core)
+
+    # One more row stands for all that is fixed, which is node −1.
+    is_active = np.append(active, False)[pairs.nodes]
+    leader = np.where(is_active[:, 0], pairs.nodes[:, 0], pairs.nodes[:, 1])
+    labels = connected_parts(leader[is_active.nonzero()[0]], pairs.nodes[is_active], len(active))
+    nodes = np.flatnonzero(active)
+    nodes = nodes[np.argsort(labels[nodes], kind="stable")]
+    clusters, members = np.unique(labels[nodes], return_index=True)
+    slots = np.full(len(active) + 1, -1)
+    slots[nodes] = np.arange(len(nodes)) - members[np.searchsorted(clusters, labels[nodes])]
+    by_cluster = np.argsort(labels[leader], kind="stable")
+    rows = np.append(np.searchsorted(labels[leader][by_cluster], clusters), len(leader))
+    pairs = pairs.rows(by_cluster)
+    paths = [np.vstack([path, np.zeros(3)])[pairs.nodes] for path in (step.move, step.trial)]
+
+    pairs, own = pairs._replace(nodes=slots[pairs.nodes]), LongStep(*(values[nodes] for values in step))
+    members, tries = np.append(members, len(nodes)), np.zeros(len(clusters))
+    move, change = np.zeros((2, *step.move.shape))
+
+    def advance(chosen: Ints) -> None:
+        # Each cluster is many compiled steps, so this loop costs little.
+        for k in chosen:
+            p, n = slice(rows[k], rows[k + 1]), slice(members[k], members[k + 1])
+            part, its_step = pairs.rows(p), LongStep(*(values[n] for values in own))
+            result = _advance_cluster(part, (paths[0][p], paths[1][p]), its_step, around.moduli, dt, tolerance)
+            move[nodes[n]], change[nodes[n]], tries[k] = result
+
+    in_threads(advance, np.argsort(-np.diff(rows), kind="stable")[ranks.share])
+    move = np.where(active[:, None], ranks.total(move), step.move)
+    return Refined(move, active, ranks.total(change), int(ranks.total(tries).sum()))

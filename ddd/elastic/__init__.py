@@ -1,0 +1,1 @@
+"""Stress, force and displacement of segments in an infinite medium."""

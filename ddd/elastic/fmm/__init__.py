@@ -1,0 +1,1 @@
+"""The far field and periodic sums, by multipoles."""

@@ -1,0 +1,207 @@
+"""The dislocation network: nodes joined by segments."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from math import prod
+
+import numpy as np
+
+from ddd.arrays import Bools, Floats, Ints, norm
+from ddd.compiling import compiled
+from ddd.network.graph import connected_parts
+from ddd.network.segments import Segments
+
+NODE_FIELDS = ("nodes", "pinned", "outward", "velocities")
+SEGMENT_FIELDS = ("segments", "burgers", "normals", "locks")
+# A segment glides, or is a sessile junction, or is part of a frozen forest. The last two keep to their own line.
+GLIDING, SESSILE, FOREST = 0, 1, 2
+# ParaDiS's limit on the Burgers sum at a node, so that rounded input passes.
+_BALANCE = 1e-4
+
+
+def product_locks(of_forest: Bools, glides: Bools) -> Ints:
+    """Of the segments that reactions make. One with a parent in a forest stays part of it."""
+    return np.where(of_forest, FOREST, np.where(glides, GLIDING, SESSILE))
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Every operation returns a new network; the arrays are never changed in place."""
+
+    nodes: Floats
+    segments: Ints
+    burgers: Floats
+    """Of each segment, for the sense from its first node to its second."""
+    normals: Floats
+    """Unit normal of each segment's glide plane."""
+    locks: Ints
+    """GLIDING, SESSILE or FOREST."""
+    pinned: Bools
+    outward: Floats
+    """The body's normal at a node where a line meets the surface; zero at all others."""
+    velocities: Floats
+    """Mean over the last step."""
+    period: Floats | None = None
+    """The sides of a periodic cell. A segment joins the nearest images of its nodes, which may lie in any cell."""
+
+    @staticmethod
+    def build(
+        nodes: Floats,
+        segments: Ints,
+        burgers: Floats,
+        normals: Floats,
+        pinned: Sequence[int] | Ints = (),
+    ) -> "Network":
+        """A network at rest. One Burgers vector or normal may stand for all segments."""
+        nodes = np.array(nodes, dtype=np.float64).reshape(-1, 3)
+        segments = np.array(segments, dtype=np.int64).reshape(-1, 2)
+        per_segment = np.zeros((len(segments), 3))
+        held = np.zeros(len(nodes), dtype=bool)
+        held[np.array(pinned, dtype=np.int64)] = True
+        return Network(
+            nodes,
+            segments,
+            per_segment + burgers,
+            per_segment + normals,
+            np.full(len(segments), GLIDING),
+            held,
+            np.zeros_like(nodes),
+            np.zeros_like(nodes),
+        )
+
+    @staticmethod
+    def join(parts: Sequence["Network"]) -> "Network":
+        if not parts:
+            nothing = np.zeros((0, 3))
+            return Network.build(nothing, np.zeros((0, 2), dtype=np.int64), nothing, nothing)
+        offsets = np.cumsum([0] + [len(part.nodes) for part in parts])
+        parts = [replace(p, segments=p.segments + k) for p, k in zip(parts, offsets, strict=False)]
+        joined = {name: np.concatenate([getattr(p, name) for p in parts]) for name in NODE_FIELDS + SEGMENT_FIELDS}
+        return Network(**joined, period=parts[0].period)
+
+    def nearest_image(self, points: Floats, to: Floats) -> Floats:
+        return points if self.period is None else points - self.period * np.round((points - to) / self.period)
+
+    @cached_property
+    def lines(self) -> Segments:
+        first, second = self.nodes[self.segments.T]
+        return Segments(first, self.nearest_image(second, first), self.burgers)
+
+    @cached_property
+    def arms(self) -> Ints:
+        return np.bincount(self.segments.ravel(), minlength=len(self.nodes))
+
+    @cached_property
+    def _ends_by_node(self) -> tuple[Ints, Ints]:
+        return np.argsort(self.segments.ravel(), kind="stable"), np.cumsum(self.arms) - self.arms
+
+    def arms_of(self, nodes: Ints, count: int) -> Ints:
+        """For nodes with this many arms, their places in `segments.ravel()`: twice the segment, plus the end."""
+        by_node, first = self._ends_by_node
+        return by_node[first[nodes, None] + np.arange(count)]
+
+    @cached_property
+    def on_surface(self) -> Bools:
+        return np.asarray(self.outward.any(axis=1))
+
+    @cached_property
+    def mobile(self) -> Bools:
+        """Segments that can move: a segment between two pins is fixed."""
+        return np.asarray(~self.pinned[self.segments].all(axis=1))
+
+    @cached_property
+    def imbalance(self) -> Floats:
+        """The Burgers vector that ends at each node; zero where it is conserved."""
+        total = self.to_nodes(-self.burgers, self.burgers)
+        total[norm(total) <= _BALANCE * norm(self.burgers).max(initial=0.0)] = 0.0
+        return total
+
+    @cached_property
+    def node_normals(self) -> Floats:
+        """The glide plane of one arm of each node."""
+        normals = np.zeros_like(self.nodes)
+        normals[self.segments] = self.normals[:, None]
+        return normals
+
+    def unbalanced(self) -> Ints:
+        """Nodes where a line ends with neither a pin nor a surface to end on."""
+        return np.flatnonzero(self.imbalance.any(axis=1) & ~self.pinned & ~self.on_surface)
+
+    def components(self) -> Ints:
+        """A label for each node, shared by all nodes that are connected."""
+        return connected_parts(self.segments[:, 0], self.segments[:, 1], len(self.nodes))
+
+    def to_nodes(self, at_first: Floats | Bools, at_second: Floats | Bools | None = None) -> Floats:
+        """Sum values given per segment onto its nodes."""
+        shape = at_first.shape[1:]
+        first, second = (
+            np.ascontiguousarray(values, dtype=np.float64).reshape(len(values), prod(shape))
+            for values in (at_first, at_first if at_second is None else at_second)
+        )
+        return np.asarray(_summed(np.ascontiguousarray(self.segments), first, second, len(self.nodes))).reshape(
+            -1, *shape
+        )
+
+    def from_ends(self, values: Floats) -> Floats:
+        """The same for values given at both ends, (segments, 2, ...)."""
+        return self.to_nodes(values[:, 0], values[:, 1])
+
+    def beside(self, marked: Bools) -> Bools:
+        """The marked nodes and their neighbours."""
+        near = np.zeros_like(marked)
+        near[self.segments[marked[self.segments].any(axis=1)]] = True
+        return near
+
+    def least_at_nodes(self, values: Floats) -> Floats:
+        """The smallest value among each node's arms."""
+        least = np.full(len(self.nodes), np.inf)
+        np.minimum.at(least, self.segments.ravel(), np.repeat(values, 2))
+        return least
+
+    def moved(self, displacement: Floats) -> "Network":
+        return replace(self, nodes=self.nodes + displacement)
+
+    def with_nodes_from(self, chosen: Ints) -> "Network":
+        """Take the nodes' data from the given rows; the caller mends `segments`."""
+        return replace(self, **{name: getattr(self, name)[chosen] for name in NODE_FIELDS})
+
+    def with_segments_from(self, chosen: Ints | Bools) -> "Network":
+        """The given rows of segments; the nodes stay as they are."""
+        return replace(self, **{name: getattr(self, name)[chosen] for name in SEGMENT_FIELDS})
+
+    def keeping(self, kept: Bools) -> "Network":
+        """Only the given segments and the nodes they use, in their present order."""
+        used, renumbered = np.unique(self.segments[kept], return_inverse=True)
+        return replace(self.with_nodes_from(used).with_segments_from(kept), segments=renumbered.reshape(-1, 2))
+
+    def cut(self, chosen: Ints, fractions: Floats) -> "Network":
+        """Add a free node at the given fraction of each chosen segment. The new nodes come last, in that order."""
+        if not len(chosen):
+            return self
+        pairs, added = self.segments[chosen], len(self.nodes) + np.arange(len(chosen))
+        longer = self.with_segments_from(np.concatenate([np.arange(len(self.segments)), chosen]))
+        segments = longer.segments.copy()
+        segments[chosen, 1] = segments[len(self.segments) :, 0] = added
+        share, (first, second) = fractions[:, None], self.velocities[pairs.T]
+        return replace(
+            longer,
+            nodes=np.concatenate([self.nodes, self.lines.starts[chosen] + share * self.lines.vectors[chosen]]),
+            segments=segments,
+            pinned=np.concatenate([self.pinned, np.zeros(len(chosen), dtype=bool)]),
+            outward=np.concatenate([self.outward, np.zeros((len(chosen), 3))]),
+            velocities=np.concatenate([self.velocities, first + share * (second - first)]),
+        )
+
+    def halved(self, chosen: Bools) -> "Network":
+        return self.cut(np.flatnonzero(chosen), np.full(chosen.sum(), 0.5))
+
+
+@compiled
+def _summed(segments: Ints, at_first: Floats, at_second: Floats, count: int) -> Floats:
+    total = np.zeros((count, at_first.shape[1]))
+    for i in range(len(segments)):
+        for k in range(at_first.shape[1]):
+            total[segments[i, 0], k] += at_first[i, k]
+            total[segments[i, 1], k] += at_second[i, k]
+    return total

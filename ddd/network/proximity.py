@@ -1,0 +1,142 @@
+"""How close segments are to one another."""
+
+from math import sqrt
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ddd.arrays import Floats, Ints, dot
+from ddd.compiling import compiled, inlined
+from ddd.network.boundary import Boundary
+from ddd.network.network import Network
+from ddd.network.segments import Segments
+from ddd.vectors import Segment, along, cross3, dot3, offset_from, row, unpack
+
+# With fewer pairs than this, testing all of them beats building trees.
+_FEW_PAIRS = 500_000
+
+
+@inlined
+def closest(this: Segment, that: Segment) -> tuple[float, float, float]:
+    """The gap between two segments, and how far along each it is measured."""
+    (start, t, length, _), (other, s, other_length, _) = this, that
+    d, _ = offset_from(start, other, s)
+    across = along(t, -dot3(t, s), s)
+    here = min(max(-dot3(d, across) / (dot3(across, across) + 1e-30), 0.0), length)
+    there = min(max(offset_from(along(start, here, t), other, s)[1], 0.0), other_length)
+    here = min(max(offset_from(along(other, there, s), start, t)[1], 0.0), length)
+    gap = along(along(start, here, t), -1.0, along(other, there, s))
+    return sqrt(dot3(gap, gap)), here, there
+
+
+@compiled
+def _overlapping(centres: Floats, radii: Floats, others: Floats, other_radii: Floats) -> Ints:
+    found, count = np.empty(len(radii) * len(other_radii), dtype=np.int64), 0
+    x, y, z, excess = others[:, 0].copy(), others[:, 1].copy(), others[:, 2].copy(), np.empty(len(other_radii))
+    for i in range(len(radii)):
+        (a, b, c), radius = row(centres, i), radii[i]
+        for j in range(len(excess)):
+            excess[j] = (a - x[j]) ** 2 + (b - y[j]) ** 2 + (c - z[j]) ** 2 - (radius + other_radii[j]) ** 2
+        for j in range(len(excess)):
+            if excess[j] < 0:
+                found[count] = i * len(excess) + j
+                count += 1
+    return found[:count]
+
+
+def _candidates(these: Segments, radii: Floats, those: Segments, other_radii: Floats, period: Floats | None) -> Ints:
+    """Pairs whose bounding spheres may overlap, each as first × len(those) + second."""
+    if period is None and len(these) * len(those) < _FEW_PAIRS:
+        return np.asarray(_overlapping(these.midpoints, radii, those.midpoints, other_radii))
+
+    def by_size(lines: Segments, sizes: Floats) -> list[tuple[Ints, KDTree, float]]:
+        # A few long segments would otherwise set the search radius of all.
+        classes = np.ceil(np.log(np.maximum(sizes / np.quantile(sizes, 0.9), 1)) / np.log(3))
+        points = lines.midpoints if period is None else lines.midpoints % period % period
+        members = [np.flatnonzero(classes == size) for size in np.unique(classes)]
+        return [(chosen, KDTree(points[chosen], boxsize=period), sizes[chosen].max()) for chosen in members]
+
+    found, second_trees = [], by_size(those, other_radii)
+    for first, tree, radius in by_size(these, radii):
+        for second, other_tree, other_radius in second_trees:
+            near = tree.sparse_distance_matrix(other_tree, radius + other_radius, output_type="ndarray")
+            i, j = first[near["i"]], second[near["j"]]
+            found.append((i * len(those) + j)[near["v"] < radii[i] + other_radii[j]])
+    return np.sort(np.concatenate(found))
+
+
+@compiled
+def _gaps(these: Floats, first: Ints, those: Floats, second: Ints, shifts: Floats) -> Floats:
+    gaps = np.empty(len(first))
+    for k in range(len(first)):
+        other, s, length, b = unpack(those, second[k])
+        gaps[k] = closest(unpack(these, first[k]), (along(other, 1.0, row(shifts, k)), s, length, b))[0]
+    return gaps
+
+
+def close_pairs(
+    these: Segments, reach: Floats | float, those: Segments, other_reach: Floats | float, period: Floats | None
+) -> tuple[Ints, Ints, Floats]:
+    """The pairs whose gap is under the sum of their reaches, in order of the first.
+
+    Gives both segments, and what takes the second to its image nearest the first.
+    """
+    reach, other_reach = reach + np.zeros(len(these)), other_reach + np.zeros(len(those))
+    if not len(these) or not len(those):
+        return np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64), np.zeros((0, 3))
+    found = _candidates(these, reach + these.lengths / 2, those, other_reach + those.lengths / 2, period)
+    first, second = np.divmod(found, len(those))
+    shifts = np.zeros((len(first), 3))
+    if period is not None:
+        shifts = period * np.round((these.midpoints[first] - those.midpoints[second]) / period)
+    near = _gaps(these.packed, first, those.packed, second, shifts) < reach[first] + other_reach[second]
+    return first[near], second[near], shifts[near]
+
+
+@inlined
+def well_reach(this: Segment, well: Segment, core_radius: float) -> float:
+    """How far a segment may move without passing over a well unseen.
+
+    A parallel line meets a well that is one core radius wide. A line that crosses it at an
+    angle meets it a little at a time, and may move further.
+    """
+    skew = cross3(this[1], well[1])
+    smeared = 0.5 * min(this[2], well[2]) * sqrt(dot3(skew, skew))
+    return 0.5 * max(closest(this, well)[0], smeared, 0.5 * core_radius)
+
+
+@compiled
+def _well_reaches(
+    these: Floats, first: Ints, wells: Floats, second: Ints, shifts: Floats, core: float, out: Floats
+) -> None:
+    for k in range(len(first)):
+        start, s, length, b = unpack(wells, second[k])
+        well = (along(start, 1.0, row(shifts, k)), s, length, b)
+        out[first[k]] = min(out[first[k]], well_reach(unpack(these, first[k]), well, core))
+
+
+def safe_reach(network: Network, wells: Segments, core_radius: float, enough: Floats) -> Floats:
+    """The least `well_reach` of each node's arms. It is exact up to `enough`, given per segment."""
+    lines, reaches = network.lines, enough.copy()
+    first, second, shifts = close_pairs(lines, 2 * enough, wells, 0.0, network.period)
+    _well_reaches(lines.packed, first, wells.packed, second, shifts, core_radius, reaches)
+    return network.least_at_nodes(reaches)
+
+
+def contact_point(network: Network, distance: float, body: Boundary | None) -> Floats | None:
+    """A place where two lines have come within the distance, if there is one.
+
+    A small loop that is closing, or a line that is leaving the body, meets only itself.
+    """
+    lines, parts = network.lines, network.components()
+    part = parts[network.segments[:, 0]]
+    closing = (np.bincount(part, lines.lengths) < 30 * distance) & (np.bincount(parts, network.arms != 2) == 0)
+    watched = network.mobile & ~closing[part]
+    if body is not None:
+        watched &= body.nearest(network.nodes)[0][network.segments].min(axis=1) < -3 * distance
+    i, j, _ = close_pairs(lines, distance, lines, 0.0, network.period)
+    joined = (network.segments[i, :, None] == network.segments[j, None]).any(axis=(1, 2))
+    # Near neighbours along one line are close without having met.
+    opposed = dot(lines.tangents[i], lines.tangents[j]) * dot(lines.burgers[i], lines.burgers[j]) < 0
+    met = i[watched[i] & ((part[i] != part[j]) | ~joined & opposed)]
+    return np.asarray(lines.midpoints[met[0]]) if len(met) else None

@@ -1,0 +1,73 @@
+"""Straight segments with no connectivity: what a stress field is made from."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ddd.arrays import Bools, Floats, Ints, norm, repeats, unit
+from ddd.derived import Deriving
+
+
+@dataclass(frozen=True, eq=False)
+class Segments(Deriving):
+    starts: Floats
+    ends: Floats
+    burgers: Floats
+
+    @staticmethod
+    def none() -> "Segments":
+        return Segments(np.zeros((0, 3)), np.zeros((0, 3)), np.zeros((0, 3)))
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+    def __add__(self, other: "Segments") -> "Segments":
+        if not len(other):
+            return self
+        return Segments(
+            np.concatenate([self.starts, other.starts]),
+            np.concatenate([self.ends, other.ends]),
+            np.concatenate([self.burgers, other.burgers]),
+        )
+
+    def __getitem__(self, chosen: Bools | Ints | slice) -> "Segments":
+        if isinstance(chosen, slice) and chosen.indices(len(self)) == (0, len(self), 1):
+            return self
+        return Segments(self.starts[chosen], self.ends[chosen], self.burgers[chosen])
+
+    @cached_property
+    def vectors(self) -> Floats:
+        return self.ends - self.starts
+
+    @cached_property
+    def lengths(self) -> Floats:
+        return norm(self.vectors)
+
+    @cached_property
+    def tangents(self) -> Floats:
+        return unit(self.vectors)
+
+    @property
+    def midpoints(self) -> Floats:
+        return (self.starts + self.ends) / 2
+
+    def points_at(self, fractions: Floats) -> Floats:
+        """Points at the given fractions of every segment, (segments, fractions, 3)."""
+        return self.starts[:, None] + fractions[:, None] * self.vectors[:, None]
+
+    def pieces(self, longest: float) -> tuple["Segments", Ints, Floats]:
+        """Each cut evenly to this length at most; with each piece's segment, and the fractions at both its ends."""
+        counts = np.maximum(np.ceil(self.lengths / longest), 1).astype(np.int64)
+        owner, place = repeats(counts)
+        fractions = (place[:, None] + [0, 1]) / counts[owner, None]
+        starts, ends = self.starts[owner] + fractions.T[:, :, None] * self.vectors[owner]
+        return Segments(starts, ends, self.burgers[owner]), owner, fractions
+
+    @cached_property
+    def packed(self) -> Floats:
+        """The kernels' layout. Rows 0-2: start; 3-5: tangent; 6: length; 7-9: Burgers vector."""
+        rows = np.empty((10, len(self)))
+        rows[0:3], rows[3:6] = self.starts.T, self.tangents.T
+        rows[6], rows[7:10] = self.lengths, self.burgers.T
+        return rows

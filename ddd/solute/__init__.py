@@ -1,0 +1,1 @@
+"""The stress of hydrogen: equilibrium clouds, and point sources."""

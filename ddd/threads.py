@@ -1,0 +1,32 @@
+"""Share compiled jobs among threads."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+
+import numpy as np
+from numba import get_num_threads
+
+from ddd.arrays import Ints
+
+_WORTH_A_THREAD = 50_000
+
+
+@cache
+def _pool() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor()
+
+
+def in_threads(job: Callable[[Ints], object], items: Ints) -> None:
+    """Deal the items out to a compiled job. For a large kernel this compiles in a third of the time of `threaded`."""
+    count = max(min(get_num_threads(), len(items)), 1)
+    others = [_pool().submit(job, items[share::count].copy()) for share in range(1, count)]
+    job(items[::count].copy())
+    for other in others:
+        other.result()
+
+
+def in_spans(job: Callable[[slice], object], count: int, cost: int) -> None:
+    """Likewise for consecutive items that each sum over `cost` sources. A small job is not worth a thread."""
+    edges = np.linspace(0, count, (get_num_threads() if count * cost > _WORTH_A_THREAD else 1) + 1).astype(np.int64)
+    in_threads(lambda own: job(slice(edges[own[0]], edges[own[0] + 1])), np.arange(len(edges) - 1))

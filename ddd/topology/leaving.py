@@ -1,0 +1,55 @@
+"""Lines that leave a body through its surface."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ddd.arrays import Bools, Floats, cross, dot, norm
+from ddd.network.boundary import Boundary, Trace, land_ends
+from ddd.network.network import GLIDING, Network
+from ddd.network.slip import Slip
+
+
+def _outside(points: Floats, normals: Floats, body: Boundary, capture: Floats) -> Bools:
+    """Beyond the surface, or able to glide to it within `capture`; never so for a face parallel to the plane."""
+    distance, outward = body.nearest(points)
+    return np.asarray(-distance < capture * norm(cross(outward, normals)))
+
+
+def share_of_way_out(network: Network, body: Boundary, displacement: Floats) -> Floats:
+    """How much of its depth each inner node's displacement would use up."""
+    distance, outward = body.nearest(network.nodes)
+    return np.asarray(dot(displacement, outward) / np.maximum(-distance, 1e-9 * body.size) * ~network.on_surface)
+
+
+def clip(network: Network, body: Boundary, capture: float, ahead: Floats | float = 0.0) -> tuple[Network, Slip, Trace]:
+    """Cut off what has left the body, has come within `capture` of leaving it, or would with the move `ahead`."""
+    # What cannot glide is not captured.
+    captures = capture * (network.locks == GLIDING)
+    at_nodes = network.least_at_nodes(captures)
+    out = _outside(network.nodes + ahead * (at_nodes > 0)[:, None], network.node_normals, body, at_nodes)
+    out = (out | network.on_surface) & ~network.pinned
+    middle_out = _outside(network.lines.midpoints, network.normals, body, captures)
+    ends_out = out[network.segments]
+    # A chord with both ends on the surface, or a segment across a notch, needs a node between.
+    differs = (ends_out[:, 0] == ends_out[:, 1]) & (ends_out[:, 0] != middle_out)
+    differs &= network.mobile & (ends_out[:, 0] | (body.nearest(network.lines.midpoints)[0] > 0))
+    network, out = network.halved(differs), np.concatenate([out, middle_out[differs]])
+
+    left = np.asarray(out[network.segments].all(axis=1))
+    trace = Trace(network.lines[left], network.normals[left])
+    out = out[np.unique(network.segments[~left])]
+    network, out = _one_arm_each(network.keeping(~left), out)
+    landed = land_ends(network, body, out)
+    marked = replace(network, outward=landed.outward)
+    return landed, Slip.between(network, landed), trace + Trace.of_ends(marked, landed)
+
+
+def _one_arm_each(network: Network, out: Bools) -> tuple[Network, Bools]:
+    """Give every arm of the marked nodes an end of its own."""
+    ends = network.segments.ravel().copy()
+    repeated = out[ends]
+    repeated[np.unique(ends, return_index=True)[1]] = False
+    source = np.concatenate([np.arange(len(out)), ends[repeated]])
+    ends[repeated] = len(out) + np.arange(repeated.sum())
+    return replace(network.with_nodes_from(source), segments=ends.reshape(-1, 2)), out[source]

@@ -1,0 +1,157 @@
+"""Keep segments between two lengths. No node leaves its glide planes."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ddd.arrays import Bools, Floats, Ints, cross, dot, norm, unit
+from ddd.network.network import FOREST, GLIDING, Network
+from ddd.network.slip import Slip
+
+# A bend sharper than this is refined, down to the shortest segment allowed.
+_SHARP_BEND = np.cos(np.radians(25))
+# A bend sharper than this, with its arms within a core of each other, annihilates.
+_HAIRPIN = np.cos(np.radians(120))
+_COPLANAR = 1 - 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class _Joints:
+    """The free two-armed nodes, each on a line that runs before → node → after."""
+
+    node: Ints
+    before: Ints
+    after: Ints
+    arms: Ints
+    """The segment on the side of `before`, and the one on the side of `after`."""
+    burgers: Floats
+
+    @staticmethod
+    def of(network: Network) -> "_Joints":
+        ends = network.segments.ravel()
+        node = np.flatnonzero((network.arms == 2) & ~network.pinned & ~network.on_surface)
+        slots = network.arms_of(node, 2)
+        arms, (before, after) = slots // 2, ends[slots ^ 1].T
+        sense = np.where(slots[:, 0] % 2 == 1, 1.0, -1.0)
+        return _Joints(node, before, after, arms, sense[:, None] * network.burgers[arms[:, 0]])
+
+    def legs(self, network: Network) -> tuple[Floats, Floats]:
+        before, here, after = self.corners(network).transpose(1, 0, 2)
+        return here - before, after - here
+
+    def corners(self, network: Network) -> Floats:
+        corners = network.nodes[np.column_stack([self.before, self.node, self.after])]
+        return network.nearest_image(corners, corners[:, 1:2])
+
+
+def refine(network: Network, shortest: float, longest: float) -> Network:
+    while True:
+        joints = _Joints.of(network)
+        arriving, leaving = joints.legs(network)
+        normals = network.normals[joints.arms]
+        flat = np.abs(dot(normals[:, 0], normals[:, 1])) > _COPLANAR
+        bent = np.zeros(len(network.segments), dtype=bool)
+        bent[joints.arms[flat & (dot(unit(arriving), unit(leaving)) < _SHARP_BEND)]] = True
+        # A line curves at every scale where it meets a surface or a junction, so refining there would not end.
+        bent &= ~(network.on_surface | (network.arms > 2))[network.segments].any(axis=1)
+        lengths = network.lines.lengths
+        too_long = (lengths > longest * (1 + 1e-9)) & network.mobile
+        network = network.halved(too_long | (bent & (lengths > 2.5 * shortest)))
+        if not (too_long & (lengths > 2 * longest)).any():
+            return network
+
+
+def coarsen(
+    network: Network, shortest: float, longest: float, leeway: Floats, core_radius: float
+) -> tuple[Network, Slip]:
+    """Remove the tips of hairpins, and nodes beside short segments if the line shifts by under `leeway`."""
+    joints = _Joints.of(network)
+    arriving, leaving = joints.legs(network)
+    arms = network.lines.lengths[joints.arms]
+    chord, area = norm(arriving + leaving), norm(cross(arriving, leaving))
+    crowded = (
+        (arms.min(axis=1) < shortest)
+        & ((chord <= longest) | (arms.min(axis=1) < shortest / 2))
+        & (area <= chord * np.minimum(leeway[joints.node], 0.1 * shortest))
+    )
+    # Beside a junction the core gives a short arm too little tension, and it would peel off sideways.
+    at_junction = ((arms < shortest) & (network.arms[np.column_stack([joints.before, joints.after])] > 2)).any(axis=1)
+    crowded |= at_junction & (area <= chord * np.minimum(leeway[joints.node], 0.5 * shortest))
+    folded = (dot(arriving, leaving) < _HAIRPIN * arms.prod(axis=1)) & (area < 2 * core_radius * arms.max(axis=1))
+    normals, locks = network.normals[joints.arms], network.locks[joints.arms]
+    straight = (area < 1e-9 * chord**2) & (dot(arriving, leaving) > 0)
+    removable = (
+        (crowded | folded)
+        & (locks[:, 0] == locks[:, 1])
+        & (straight | (locks[:, 0] == GLIDING))
+        & (np.abs(dot(normals[:, 0], normals[:, 1])) > _COPLANAR)
+        # The last free node between two pins is what keeps that line mobile.
+        & ~(network.pinned[joints.before] & network.pinned[joints.after])
+        & (joints.before != joints.after)
+    )
+    if not removable.any():
+        return network, Slip.none()
+    # A loop keeps at least three nodes.
+    parts = network.components()
+    removable &= ((np.bincount(parts) > 4) | (np.bincount(parts, network.arms == 1) > 0))[parts[joints.node]]
+    return _without(network, joints, _cheapest(network, joints, removable, area))
+
+
+def outline(network: Network, longest: Floats, passes: int) -> tuple[Ints, Floats]:
+    """The lines with fewer nodes: node pairs and Burgers vectors of chords no longer than `longest` there."""
+    original = np.arange(len(network.nodes))
+    for _ in range(passes):
+        joints = _Joints.of(network)
+        chord = norm(network.nodes[joints.after] - network.nodes[joints.before])
+        removable = (chord < longest[original[joints.node]]) & (joints.before != joints.after)
+        # Costs with no order along a line let a third of the nodes go in each pass.
+        gone = _cheapest(network, joints, removable, np.asarray(original[joints.node] * 0.618034 % 1))
+        network, original = _without(network, joints, gone)[0], np.delete(original, joints.node[gone])
+    return original[network.segments], network.burgers
+
+
+def _cheapest(network: Network, joints: _Joints, removable: Bools, costs: Floats) -> Bools:
+    """Of two neighbours, only the cheaper one goes."""
+    rank = np.full(len(network.nodes), np.inf)
+    rank[joints.node[removable]] = np.argsort(np.argsort(costs[removable], kind="stable"))
+    return np.asarray(rank[joints.node] < np.minimum(rank[joints.before], rank[joints.after]))
+
+
+def _without(network: Network, joints: _Joints, gone: Bools) -> tuple[Network, Slip]:
+    reused, dropped = joints.arms[gone].T
+    segments = network.segments.copy()
+    path = np.column_stack([joints.before, joints.node, joints.after])[gone]
+    # The surviving segment keeps its sense, so that stored Burgers vectors never flip.
+    forwards = segments[reused, 0] == path[:, 0]
+    segments[reused] = np.where(forwards[:, None], path[:, [0, 2]], path[:, [2, 0]])
+    kept = np.ones(len(segments), dtype=bool)
+    kept[dropped] = False
+    slip = Slip(joints.corners(network)[gone], joints.burgers[gone], network.normals[reused])
+    return replace(network, segments=segments).keeping(kept), slip
+
+
+def remove_collapsed_loops(network: Network, core_radius: float) -> tuple[Network, Slip]:
+    """Remove free glide loops that have shrunk to the size of their own core."""
+    parts = network.components()
+    part, lines = parts[network.segments[:, 0]], network.lines
+    count = len(np.bincount(parts))
+    anchored = np.bincount(parts, network.pinned | network.on_surface, count) > 0
+    if anchored.all():
+        return network, Slip.none()
+    centres, corner = np.zeros((count, 3)), network.nodes[np.unique(parts, return_index=True)[1]][parts]
+    nodes = network.nearest_image(network.nodes, corner)
+    if network.period is not None:
+        # A line that runs through the cell closes on its own image, and is no loop.
+        anchored |= np.bincount(parts, (np.abs(nodes - corner) > network.period / 4).any(axis=1), count) > 0
+    anchored |= np.bincount(part, network.locks == FOREST, count) > 0
+    np.add.at(centres, parts, nodes / np.bincount(parts)[parts, None])
+    fan = Slip(np.concatenate([nodes[network.segments], centres[part, None]], axis=1), lines.burgers, network.normals)
+    # Area over perimeter is half the radius of a circle, and half the width of a sliver.
+    perimeters = np.bincount(part, lines.lengths, count)
+    thin = np.bincount(part, norm(fan.areas), count) < 0.5 * core_radius * perimeters
+    # A prismatic loop holds point defects, which glide cannot remove.
+    climb = np.abs(np.bincount(part, dot(fan.areas, unit(lines.burgers)), count))
+    gone = (thin & ~anchored & (climb <= 0.01 * core_radius * perimeters))[part]
+    if not gone.any():
+        return network, Slip.none()
+    return network.keeping(~gone), Slip(fan.triangles[gone], fan.burgers[gone], fan.normals[gone])

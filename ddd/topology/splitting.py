@@ -1,0 +1,224 @@
+"""Split nodes with many arms, in the way that dissipates most.
+
+A trial moves some of a node's arms a little way off, on a node of their own. All trials of
+all nodes are laid out as one network of small stars, and judged together.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache
+from itertools import combinations
+
+import numpy as np
+
+from ddd.arrays import Bools, Floats, Ints, dot, norm, unit
+from ddd.elastic.local_forces import core_forces
+from ddd.elastic.pair_forces import forces_in_groups
+from ddd.elastic.stress import Kernel
+from ddd.network.crystal import Crystal
+from ddd.network.edit import Edit
+from ddd.network.glide import glide_basis, project
+from ddd.network.network import FOREST, GLIDING, Network, product_locks
+
+# With more arms than this, only twos and threes leave; the rest can follow in later steps.
+_EVERY_SUBSET = 8
+# A split must dissipate this many times as much as the whole node.
+_GAIN = 1.02
+
+
+@cache
+def _subsets(arms: int, pinned: bool) -> Bools:
+    """The sets of arms that may leave. A free node keeps two; a pin has its open end as well."""
+    sizes = range(2, (arms if pinned else arms - 2) + 1 if arms <= _EVERY_SUBSET else 4)
+    return np.array([np.isin(np.arange(arms), chosen) for size in sizes for chosen in combinations(range(arms), size)])
+
+
+def _crowded(network: Network) -> Bools:
+    """The nodes that may split: free ones with over three arms, and open pins with over one. No arm may be fixed."""
+    crowded = network.arms > np.where(network.pinned, 1, 3)
+    crowded[network.segments[~network.mobile]] = False
+    return crowded & (~network.pinned | network.imbalance.any(axis=1)) if crowded.any() else crowded
+
+
+@dataclass(frozen=True, eq=False)
+class _Trials:
+    """One row for each arm in each trial, in the order of the trials."""
+
+    trial: Ints
+    slot: Ints
+    """The arm's place in `segments.ravel()`."""
+    leaves: Bools
+
+    @staticmethod
+    def of(network: Network, crowded: Bools) -> "_Trials":
+        """A node's first trial is the one in which no arm leaves."""
+        parts, count = [], 0
+        for arms, pinned in np.unique(np.column_stack([network.arms, network.pinned])[crowded], axis=0).tolist():
+            slots = network.arms_of(np.flatnonzero(crowded & (network.arms == arms) & (network.pinned == pinned)), arms)
+            leaves = np.vstack([np.zeros(arms, dtype=bool), _subsets(arms, pinned)])
+            trial = count + np.repeat(np.arange(len(slots) * len(leaves)), arms)
+            parts.append((trial, np.repeat(slots, len(leaves), axis=0).ravel(), np.tile(leaves.ravel(), len(slots))))
+            count = trial[-1] + 1
+        return _Trials(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+
+    def summed(self, values: Floats | Bools) -> Floats:
+        return np.add.reduceat(values.astype(np.float64), np.flatnonzero(np.diff(self.trial, prepend=-1)))
+
+
+@dataclass(frozen=True, eq=False)
+class Surroundings:
+    """What a split needs to know of the rest of the world."""
+
+    forces: Callable[[Network], Floats]
+    """Of all stress, on any lines."""
+    velocities: Callable[[Network, Floats], Floats]
+    """Of nodes under these glide forces."""
+    allowed: Callable[[Network, Floats], Floats]
+    """What is left of a displacement where a wall stops it."""
+    kernel: Kernel
+    core_energy: float
+    poisson_ratio: float
+
+    def within_stars(self, stars: Network, labels: Ints) -> Floats:
+        """The force that each star's segments put on their own first nodes, and on their second."""
+        order = np.argsort(labels, kind="stable")
+        forces = np.empty((len(labels), 2, 3))
+        forces[order] = forces_in_groups(stars.lines[order], labels[order], self.kernel)
+        return forces
+
+
+def _stars(network: Network, trials: _Trials) -> Network:
+    """Node 2t stays and node 2t + 1 leaves in trial t. Each arm runs from one of them to a pin."""
+    ends, count = network.segments.ravel(), trials.trial[-1] + 1
+    centre = np.zeros(count, dtype=np.int64)
+    centre[trials.trial] = ends[trials.slot]
+    stars = network.with_nodes_from(np.concatenate([np.repeat(centre, 2), ends[trials.slot ^ 1]]))
+    stars = stars.with_segments_from(trials.slot // 2)
+    pinned = np.ones(len(stars.nodes), dtype=bool)
+    pinned[: 2 * count] = np.column_stack([network.pinned[centre], np.zeros(count, dtype=bool)]).ravel()
+    return replace(
+        stars,
+        segments=np.column_stack([2 * trials.trial + trials.leaves, 2 * count + np.arange(len(trials.slot))]),
+        burgers=np.where(trials.slot[:, None] % 2, -stars.burgers, stars.burgers),
+        pinned=pinned,
+        outward=np.zeros_like(stars.outward),
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Splitting:
+    crystal: Crystal
+    distance: float
+    """How far the new node is put from the old one."""
+
+    def _bridges(self, stars: Network, trials: _Trials, directions: Floats) -> tuple[Floats, Floats, Ints]:
+        """Burgers vector, plane and lock of the segment from the node that stays to the one that leaves."""
+        leaving = trials.leaves[:, None]
+        burgers = trials.summed(stars.burgers * leaving)
+        burgers[norm(burgers) < 1e-3 * self.crystal.burgers] = 0.0
+        # The first leaving arm's plane, and the one that differs from it most.
+        planes = stars.normals * (stars.locks == GLIDING)[:, None]
+        starts = np.flatnonzero(np.diff(trials.trial, prepend=-1))
+        first = planes[np.lexsort([~trials.leaves, trials.trial])[starts]]
+        likeness = np.where(trials.leaves, np.abs(dot(planes, first[trials.trial])), 2)
+        second = planes[np.lexsort([likeness, trials.trial])[starts]]
+        normals, glides = self.crystal.junction_planes(burgers, directions, np.stack([first, second], axis=1))
+        forest = trials.summed(trials.leaves & (stars.locks == FOREST)) > 0
+        return burgers, normals, product_locks(forest, glides)
+
+    def split(self, edit: Edit, around: Surroundings) -> None:
+        network = edit.network
+        if not (crowded := _crowded(network)).any():
+            return
+        trials = _Trials.of(network, crowded)
+        stars, count = _stars(network, trials), trials.trial[-1] + 1
+        whole = trials.summed(trials.leaves) == 0
+        original = np.flatnonzero(whole)[np.cumsum(whole) - 1]
+
+        # What acts on an arm from outside its star is the same in every trial.
+        first_rows = whole[trials.trial]
+        arms = stars.with_segments_from(first_rows)
+        apart = replace(
+            arms.with_nodes_from(arms.segments.ravel()), segments=np.arange(2 * first_rows.sum()).reshape(-1, 2)
+        )
+        total, inner = np.zeros((2, 2 * len(network.segments), 3))
+        total[trials.slot[first_rows]] = around.forces(apart)[::2]
+        inner[trials.slot[first_rows]] = around.within_stars(arms, trials.trial[first_rows])[:, 0]
+
+        def motion(lines: Network, at_first: Floats, at_second: Floats) -> tuple[Floats, Floats]:
+            # In a node's first trial nothing leaves, so one node has no arms.
+            used, bare = np.unique(lines.segments), lines.keeping(np.ones(len(at_first), dtype=bool))
+            forces = bare.to_nodes(at_first, at_second) + core_forces(bare, around.core_energy, around.poisson_ratio)
+            forces = project(glide_basis(bare), forces)
+            velocities, power = np.zeros_like(lines.nodes), np.zeros(len(lines.nodes))
+            velocities[used] = around.velocities(bare, forces)
+            power[used] = dot(forces, velocities[used])
+            return velocities[: 2 * count].reshape(-1, 2, 3), power[: 2 * count].reshape(-1, 2).sum(axis=1)
+
+        velocities, power = motion(stars, total[trials.slot], np.zeros_like(stars.burgers))
+        directions = unit(velocities[:, 1])
+        # The new node must not overtake the far end of one of its arms.
+        ahead = trials.leaves & (dot(stars.lines.tangents, directions[trials.trial]) > 0.5)
+        room = np.full(count, self.distance)
+        np.minimum.at(room, trials.trial[ahead], 0.6 * stars.lines.lengths[ahead])
+        displacement = np.zeros_like(stars.nodes)
+        displacement[1 : 2 * count : 2] = room[:, None] * directions
+        burgers, normals, locks = self._bridges(stars, trials, directions)
+        bridged = np.flatnonzero(burgers.any(axis=1) & directions.any(axis=1))
+        moved = _with_bridges(
+            stars.moved(displacement),
+            2 * bridged[:, None] + np.arange(2),
+            burgers[bridged],
+            normals[bridged],
+            locks[bridged],
+        )
+        forces = around.within_stars(moved, np.concatenate([trials.trial, bridged]))
+        forces[: len(trials.slot), 0] += (total - inner)[trials.slot]
+        after, gained = motion(moved, forces[:, 0], forces[:, 1])
+
+        parting = dot(after[:, 1] - after[:, 0], directions) > 0
+        gained = np.where(parting & (gained > _GAIN * power[original]), gained, 0.0)
+        best = np.lexsort([-gained, original])[np.flatnonzero(whole)]
+        best = best[gained[best] > 0]
+        if len(best):
+            bridges = burgers[best], normals[best], locks[best]
+            _carry_out(edit, trials, best, (room[:, None] * directions)[best], bridges, around)
+
+
+def _with_bridges(network: Network, pairs: Ints, burgers: Floats, normals: Floats, locks: Ints) -> Network:
+    return replace(
+        network,
+        segments=np.concatenate([network.segments, pairs]),
+        burgers=np.concatenate([network.burgers, burgers]),
+        normals=np.concatenate([network.normals, normals]),
+        locks=np.concatenate([network.locks, locks]),
+    )
+
+
+def _carry_out(
+    edit: Edit, trials: _Trials, best: Ints, moves: Floats, bridges: tuple[Floats, Floats, Ints], around: Surroundings
+) -> None:
+    network, count = edit.network, len(edit.network.nodes)
+    ends, rows = network.segments.ravel().copy(), trials.leaves & np.isin(trials.trial, best)
+    which, old = np.searchsorted(best, trials.trial[rows]), np.zeros(len(best), dtype=np.int64)
+    old[which] = ends[trials.slot[rows]]
+    ends[trials.slot[rows]] = count + which
+    parted = network.with_nodes_from(np.concatenate([np.arange(count), old]))
+    parted = replace(
+        parted, segments=ends.reshape(-1, 2), pinned=np.append(network.pinned, np.zeros(len(old), dtype=bool))
+    )
+    bridged = bridges[0].any(axis=1)
+    pairs = np.column_stack([old, count + np.arange(len(old))])[bridged]
+    displacement = np.concatenate([np.zeros((count, 3)), moves])
+    joined = _with_bridges(parted, pairs, *(column[bridged] for column in bridges))  # type: ignore[arg-type]
+    # A wall would turn the bridge off the direction for which its plane was chosen.
+    stopped = norm(around.allowed(joined.moved(displacement), displacement) - displacement)[count:] > 0
+    if stopped.any():
+        if not stopped.all():
+            free = ~stopped
+            _carry_out(
+                edit, trials, best[free], moves[free], (bridges[0][free], bridges[1][free], bridges[2][free]), around
+            )
+        return
+    edit.become(joined)
+    edit.move(displacement)
