@@ -19,4 +19,5 @@ def surface_error(elastic: ElasticField, state: State) -> float:
     points, normals = triangles.mean(axis=1), unit(areas)[:, :, None]
     direct = (elastic.direct(state).at(points) @ normals)[:, :, 0]
     left = direct + (elastic.image(state).at(points) @ normals)[:, :, 0]
-    return float(norm(areas) @ norm(left) / (norm(areas) @ norm(direct)))
+    whole = norm(areas) @ norm(direct)
+    return float(norm(areas) @ norm(left) / whole) if whole else 0.0

@@ -6,7 +6,7 @@ import numpy as np
 from numba import prange
 
 from ddd.arrays import Floats, cross, dot
-from ddd.compiling import threaded
+from ddd.compiling import inlined, threaded
 from ddd.elastic.stress import line_integrals
 from ddd.network.segments import Segments
 from ddd.network.slip import Slip
@@ -38,6 +38,13 @@ def slip_displacement(points: Floats, slip: Slip) -> Floats:
     return out
 
 
+@inlined
+def _detour(d2: float, u: float) -> float:
+    """R_a − u, without the cancellation that would make it zero beside a long segment."""
+    both = sqrt(d2 + u * u) + abs(u)
+    return d2 / both if u > 0 else both
+
+
 @threaded
 def _line_terms(points: Floats, packed: Floats, edge: float, a2: float, out: Floats) -> None:
     for i in prange(len(points)):
@@ -48,8 +55,7 @@ def _line_terms(points: Floats, packed: Floats, edge: float, a2: float, out: Flo
             d, u = offset_from(x, start, t)
             d2, c = dot3(d, d) + a2, cross3(b, t)
             j03, j13, _, _, _ = line_integrals(d2, u, u - length)
-            reach = sqrt(d2 + u * u) + sqrt(d2 + (u - length) ** 2)
-            j01 = log((reach + length) / (reach - length))
+            j01 = log(1 + 2 * length / (_detour(d2, u) + _detour(d2, length - u)))
             total = along(total, (edge - 1) * j01 - 0.5 * a2 * j03, c)
             total = along(total, -edge * dot3(d, c), along((j03 * d[0], j03 * d[1], j03 * d[2]), j13, t))
         for k in range(3):

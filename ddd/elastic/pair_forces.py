@@ -60,6 +60,8 @@ def _panel_length(position: float, real: float, imaginary2: float) -> float:
 def _graded_rule(receiver: Segment, source: Segment, a: float, panel_rule: Floats, rule: Floats) -> int:
     """Fill `rule` with fractions and weights along the receiver; return their number."""
     start, t, length, _ = receiver
+    if length == 0:
+        return 0
     other, s, other_length, _ = source
     d_first, at_first = offset_from(other, start, t)
     d_last, at_last = offset_from(along(other, other_length, s), start, t)

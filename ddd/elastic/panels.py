@@ -17,6 +17,7 @@ def graded_points(lengths: Floats, distances: Floats) -> tuple[Ints, Floats, Flo
 
     `distances` are those of both ends of each segment from the singularity.
     """
+    distances = np.maximum(distances, 1e-9 * lengths[:, None] + 1e-100)
     growth = np.log(distances[:, 1] / distances[:, 0])
     wanted = lengths / (_PANEL * distances[:, 0] * exprel(growth))
     counts = np.clip(np.ceil(wanted), 1, _MOST_PANELS).astype(np.int64) * (wanted > _SHORT)

@@ -65,7 +65,9 @@ class Summation:
         return min(tolerance, _FOR_FEW) if len(sources) < _FEW else tolerance
 
     def _longest(self, lines: Segments) -> float:
-        usual = _LONG * float(np.quantile(lines.lengths, 0.75))
+        # Pieces of next to no length say nothing of the usual one.
+        lengths = lines.lengths[lines.lengths > 1e-9 * lines.lengths.mean()]
+        usual = _LONG * float(np.quantile(lengths, 0.75)) if len(lengths) else np.inf
         return usual if self.period is None else min(usual, self.period.min() / 2)
 
     def _folded(self, lines: Segments, anchor: Floats) -> Segments:

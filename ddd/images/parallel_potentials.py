@@ -121,7 +121,7 @@ def _displacement(points: Floats, packed: Floats, nu: float, out: Floats) -> Non
             for k in range(_RULE.shape[1]):
                 s = length * _RULE[0, k]
                 r = along(from_start, -s, t)
-                per_r2 = 1 / (dot3(r, r) + (length / 16) ** 2)
+                per_r2 = 1 / (dot3(r, r) + (length / 16) ** 2 + (1e-6 * packed[13, j]) ** 2)
                 size = length * _RULE[1, k] * (packed[14, j] + packed[15, j] * s) * per_r2 * sqrt(per_r2)
                 total = along(total, size * (alpha * (1 - 2 * nu) - 3 * z * dot3(p, r) * per_r2), r)
                 total = along(total, size * (z - 2 * (1 - nu) * dot3(n, r)), p)
@@ -152,9 +152,9 @@ class ParallelPotentials:
         rise = depths + heights
         images = Segments(lines.starts + rise[:, :1] * n, lines.ends + rise[:, 1:] * n, strengths)
         first, second = (depths * self.shares).T
-        return np.ascontiguousarray(
-            np.vstack([images.packed, n.T, heights[:, 0], first, (second - first) / images.lengths])
-        )
+        # On a piece too short to count, the slope would be rounding error over nothing.
+        slopes = (second - first) / np.maximum(images.lengths, 1e-6 * self.core_radius)
+        return np.ascontiguousarray(np.vstack([images.packed, n.T, heights[:, 0], first, slopes]))
 
     def stress(self, points: Floats, kernel: Kernel) -> Floats:
         return summed_at(_add_stress, points, self.packed, kernel, 6)[:, VOIGT]

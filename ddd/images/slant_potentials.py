@@ -32,9 +32,12 @@ _SPACING = 2.0
 def _offsets(x: Vector, packed: Floats, j: int) -> tuple[Vector, float, float, float]:
     """ρ, ζ, 1/R and 1/(R + ζ)."""
     r, n = along(x, -1.0, column(packed, 0, j)), column(packed, 3, j)
-    zeta, distance = -dot3(r, n), sqrt(dot3(r, r))
-    shared = 1 / (distance * (distance + zeta))
-    return along(r, zeta, n), zeta, shared * (distance + zeta), shared * distance
+    # Only a point outside the body, on the normal above the source, comes down to this floor.
+    floor = 1e-3 * packed[10, j]
+    zeta, distance = -dot3(r, n), max(sqrt(dot3(r, r)), floor)
+    both = max(distance + zeta, floor)
+    shared = 1 / (distance * both)
+    return along(r, zeta, n), zeta, shared * both, shared * distance
 
 
 @inlined

@@ -80,7 +80,7 @@ def folded_ray_forces(network: Network, body: Boundary, forces_on: Callable[[Seg
     np.add.at(total, node[~last], first[~last])
     np.add.at(total, np.roll(node, -1)[~last], second[~last])
     # The rest of a ray, beyond its line's length, is shared by the whole line.
-    shares = network.to_nodes(network.lines.lengths)[node]
+    shares = network.to_nodes(network.lines.lengths)[node] + 1e-100
     np.add.at(total, node, (first + second)[last][ray] * (shares / np.bincount(ray, shares)[ray])[:, None])
     return total
 

@@ -31,6 +31,8 @@ def _noise(
     per_trace, chi, share, seen = cloud[0], cloud[1], cloud[2], np.empty(weights.real.shape)
     for i in chosen:
         segment = start, t, length, b = unpack(packed, i)
+        if length == 0:
+            continue
         c, fade = cross3(b, t), _OVERLAP * core
         for j in range(gather(weights, segment, _TUBE * core + fade, seen)):
             d, u = offset_from(column(seen, 0, j), start, t)

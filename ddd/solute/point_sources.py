@@ -23,6 +23,8 @@ def _pull_moments(packed: Floats, chosen: Ints, cloud: PointSources, core: float
     seen = np.empty(cloud.real.shape)
     for i in chosen:
         segment = start, t, length, b = unpack(packed, i)
+        if length == 0:
+            continue
         atoms, screw = seen[3, : gather(cloud, segment, np.inf, seen)], dot3(b, t)
         for part in range(len(CORE_WEIGHTS)):
             a2 = (CORE_SCALES[part] * core) ** 2

@@ -35,7 +35,8 @@ def _boxes(points: Floats, tree: CellTree) -> Floats:
     halves = np.zeros((len(tree.radii), 3))
     for cell in range(len(halves)):
         for axis in range(3):
-            half = 1e-6 * tree.radii[cell]
+            # A flat cell, or one whose atoms coincide, still needs a grid of distinct points.
+            half = 1e-6 * tree.radii[cell] + 1e-9 * abs(tree.centres[cell, axis]) + 1e-100
             for j in range(tree.spans[cell, 0], tree.spans[cell, 1]):
                 half = max(half, abs(points[axis, j] - tree.centres[cell, axis]))
             halves[cell, axis] = half

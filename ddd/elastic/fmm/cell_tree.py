@@ -28,7 +28,8 @@ def _halve(items: Ints, keys: Floats, count: int) -> None:
     """Put this many items first, those with the lowest keys. No two keys are equal."""
     limit, before, low, high = np.partition(keys, count)[count], items.copy(), 0, count
     for k in range(len(keys)):
-        below = keys[k] < limit
+        # A key that is not a number compares with nothing, and must not overfill either half.
+        below = (keys[k] < limit and low < count) or high == len(keys)
         items[low if below else high] = before[k]
         low, high = low + below, high + (not below)
 
