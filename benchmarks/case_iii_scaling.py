@@ -34,7 +34,7 @@ def measured(radius, width):
     start, steps = time.perf_counter(), simulation.steps
     simulation.advance(3.5e-8)
     seconds, capacity = (time.perf_counter() - start) / (simulation.steps - steps), simulation._built.capacity
-    sizes = {"vertices": len(simulation._engine.medium.cloud.fraction), "memory": peak_memory()}
+    sizes = {"vertices": len(simulation._engine.state.hydrogen.fraction), "memory": peak_memory()}
     return sizes | {"seconds": seconds, "expected": [capacity.cloud_vertices, capacity.memory]}
 
 

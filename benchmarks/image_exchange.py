@@ -22,7 +22,7 @@ simulation = cottrell.Simulation(
         "dislocations": random_loops(50, 20, "100 nm", place),
     }
 )
-elastic, state = simulation._engine.medium.bare, simulation._engine.state
+elastic, state = simulation._engine.mechanics.elastic, simulation._engine.state
 unknowns = elastic.elasticity.unknowns
 load = np.random.default_rng(0).normal(size=unknowns)
 with threadpool_limits(1, "blas"):

@@ -12,7 +12,7 @@ from coupling.elasticity.stress_field import StressField
 from coupling.elasticity.tractions import Tractions
 from coupling.stepping import rosenbrock as stepper
 from coupling.stepping.engine import Engine
-from coupling.stepping.motion import Motion
+from coupling.stepping.reactions import Rearrangement
 from ddd.elastic.summation import Summation
 from fields.elasticity import Elasticity
 
@@ -23,7 +23,7 @@ PARTS = {
     "image forces": (StressField, "forces"),
     "forces between segments": (Summation, "forces"),
     "local steps": (stepper, "refine_step"),
-    "reactions and remeshing": (Motion, "accept"),
+    "reactions and remeshing": (Rearrangement, "outcome"),
     "long steps, and the rest": (Engine, "step"),
 }
 spent, inner = Counter(), [0.0]

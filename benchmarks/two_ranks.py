@@ -46,23 +46,23 @@ def measured(name):
     ready = time.perf_counter()
     for _ in range(STEPS):
         simulation.step()
-    end, medium = time.perf_counter(), simulation._engine.medium
-    space, systems = medium.meshed.space, getattr(medium.problem.backend, "systems", ())
+    end, engine = time.perf_counter(), simulation._engine
+    space, systems = engine.mechanics.meshed.space, getattr(engine.problem.backend, "systems", ())
     entries = {
         "stiffness": sum(part.nnz for part in space.gradient_products.values()),
         "stress recovery": space.nodal_gradient.entries,
         "PETSc": sum(system.matrix.getInfo(system.matrix.InfoType.LOCAL)["nz_used"] for system in systems),
     }
     if name == "cloud":
-        entries["diffusion"] = len(medium.cloud.diffusion._equation.stencil.edges)
+        entries["diffusion"] = len(engine.state.hydrogen.diffusion.stencil.edges)
     result = {
         "set-up": ready - start,
         "steps": end - ready,
         "entries": cluster.gathered(entries),
         "memory": max(cluster.gathered(peak_memory())),
         "forces": simulation.forces().total.tolist(),
-        "fraction": medium.cloud.fraction.tolist() if name == "cloud" else [],
-        "unknowns": medium.bare.elasticity.unknowns,
+        "fraction": engine.state.hydrogen.fraction.tolist() if name == "cloud" else [],
+        "unknowns": engine.mechanics.elastic.elasticity.unknowns,
     }
     if cluster.world.rank == 0:
         print(json.dumps(result))

@@ -129,6 +129,7 @@ def run(
 
         from cottrell import running
         from cottrell.describe import after_run
+        from cottrell.frames import share_done
         from cottrell.simulation import Simulation
 
         folder = output or Path("results") / case.stem
@@ -145,7 +146,7 @@ def run(
             shown = len(now.warnings)
 
         def on_step(now: Simulation) -> None:
-            done = max(now.time / float(now.case.run.end_time or 0), running.share_done(now))
+            done = max(now.time / float(now.case.run.end_time or 0), share_done(now))
             progress.start()
             progress.start_task(task)
             progress.update(task, completed=done, description=f"step {now.steps}, {now.time:.3g} s")

@@ -2,6 +2,8 @@
 
 from cottrell.preparation.problem import Built
 from cottrell.simulation import Simulation
+from coupling.hydrogen.choice import model_of
+from coupling.schedule import Clock
 
 # Above this W/kT the linear cloud pins over 15% less than the Fermi-Dirac one.
 _LINEAR_WELL = 1.5
@@ -14,7 +16,7 @@ def _hydrogen(built: Built) -> list[tuple[str, str]]:
     solute, b = regime.solute, built.problem.material.burgers
     basis = "lattice drag alone would allow" if regime.by_force else "expected"
     well = f"max W/kT = {regime.deepest_well:.3g}"
-    if case != "III" and regime.deepest_well > _LINEAR_WELL:
+    if model_of(built.problem).linear and regime.deepest_well > _LINEAR_WELL:
         well += "; the linear cloud of Cases I and II is far weaker than a real one at this core radius"
     return [
         (
@@ -40,7 +42,8 @@ def before_run(built: Built) -> list[tuple[str, str]]:
             "Material",
             f"{built.case.material.name or 'custom'}, G = {material.shear_modulus / 1e9:.4g} GPa, "
             f"ν = {material.poisson_ratio:g}, "
-            f"b = {material.burgers * 1e9:.4g} nm, a = {material.core_radius / material.burgers:.3g} b",
+            f"b = {material.burgers * 1e9:.4g} nm, a = {material.core_radius / material.burgers:.3g} b, "
+            f"T = {built.problem.temperature.at(Clock(0.0)):g} K",
         ),
         ("Domain", built.case.domain.shape + images),
         ("Lines", f"{len(network.segments):,} segments, {network.lines.lengths.sum() * 1e9:.4g} nm long"),

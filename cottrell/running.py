@@ -7,11 +7,10 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-import numpy as np
-
 from cottrell import cluster
 from cottrell.case.reading import CaseLike, read_case
 from cottrell.errors import CaseError, Stopped
+from cottrell.frames import FrameTimes, share_done
 from cottrell.preparation.problem import Built, build
 from cottrell.results import folder as result_folder
 from cottrell.results.checkpoint import Checkpoint
@@ -41,13 +40,6 @@ def _signals_noted() -> Iterator[list[int]]:
             signal.signal(number, handler or signal.SIG_DFL)
 
 
-def share_done(simulation: Simulation) -> float:
-    """How far the run is on the way to run.end_plastic_strain or run.max_steps, whichever is nearer."""
-    engine, run = simulation._engine, simulation.case.run
-    strain = abs(engine.medium.loading.plastic_strain(engine.state) or 0.0) / (run.end_plastic_strain or np.inf)
-    return max(strain, simulation.steps / (run.max_steps or np.inf))
-
-
 def _earlier_run(built: Built, folder: Path, overwrite: bool, resume: bool) -> Checkpoint | None:
     """The checkpoint to go on from. With none, the folder is made ready for a new run."""
     if not resume:
@@ -64,23 +56,26 @@ def _earlier_run(built: Built, folder: Path, overwrite: bool, resume: bool) -> C
 
 
 def _advance(simulation: Simulation, recorder: Onlooker, start: float, on_step: Observer | None) -> None:
-    frames = simulation.case.output.frames
+    frames, end = FrameTimes(simulation, start), simulation._until(None)
     with _signals_noted() as received:
-        for frame, frame_time in enumerate(np.linspace(start, simulation._until(None), frames + 1).tolist()):
-            steps = simulation.steps
-            while simulation.time < frame_time and share_done(simulation) < frame / frames:
-                # Here every row and frame that is due has been written, so a run can go on from here.
-                number, due = max(cluster.gathered((max(received, default=0), recorder.checkpoint_due)))
-                if number or due:
-                    recorder.checkpoint()
-                if number:
-                    raise Stopped(number)
-                simulation.step(frame_time)
-                recorder.row()
-                if on_step:
-                    on_step(simulation)
-            if simulation.steps > steps:
-                recorder.frame()
+        while simulation.time < end and share_done(simulation) < 1:
+            # Here every row and frame that is due has been written, so a run can go on from here.
+            number, due = max(cluster.gathered((max(received, default=0), recorder.checkpoint_due)))
+            if number or due:
+                recorder.checkpoint()
+            if number:
+                raise Stopped(number)
+            before = simulation._fork()
+            try:
+                simulation.step(end)
+            except NumericalError:
+                recorder.checkpoint()
+                raise
+            recorder.row()
+            for shown in frames.due(before, simulation):
+                recorder.frame(shown)
+            if on_step:
+                on_step(simulation)
         simulation._check_regime()
         recorder.checkpoint()
 
@@ -111,7 +106,7 @@ def run_built(
         try:
             if earlier is None:
                 recorder.row()
-                recorder.frame()
+                recorder.frame(simulation)
                 recorder.checkpoint()
             _advance(simulation, recorder, 0.0 if resume else simulation.time, on_step)
         except NumericalError as error:

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,13 +17,13 @@ from cottrell.lines import Lines
 from cottrell.preparation.problem import Built, build
 from cottrell.results.checkpoint import Checkpoint
 from coupling.elasticity.loading import UnbalancedLoad
+from coupling.elasticity.surface_error import surface_error
 from coupling.hydrogen.resolved.cloud_mesh import OtherDomain
-from coupling.hydrogen.resolved.model import Diffusing
-from coupling.stepping.engine import Engine
-from coupling.stepping.relaxation import relaxed
+from coupling.stepping.displacement import displacement_of
+from coupling.stepping.relaxation import after_relaxing
 from coupling.stepping.snapshot import restored
 from ddd.arrays import Floats
-from ddd.errors import NumericalError
+from ddd.errors import NumericalError, in_nanometres
 from fields.solvers import SolverError
 from meshes.bisection import MeshTooLarge
 
@@ -89,8 +90,8 @@ class Simulation:
             if _earlier:
                 self._engine = restored(problem, _earlier.engine)
             else:
-                self._engine = Engine(relaxed(problem) if problem.relax_time else problem)
-            self._engine.medium.loading.field(self._engine.state)
+                self._engine = after_relaxing(problem)
+            self._engine.mechanics.loading.field(self._engine.state)
         if closing := len(self._engine.state.closure.lines):
             self.notes.append(
                 f"{closing} pinned end(s) are closed to the surface by fixed segments. Their stress counts, "
@@ -98,6 +99,7 @@ class Simulation:
             )
         for warning in self._built.remarks.warnings:
             self._warn(warning, warning)
+        self._check_step()
         for doubt in _earlier.doubts if _earlier else ():
             self._warn(doubt, f"{doubt}, so the run goes on from the checkpoint before it, at step {self.steps}.")
 
@@ -158,24 +160,31 @@ class Simulation:
 
     def step(self, until: float | str | None = None) -> None:
         """Take one time step, which ends no later than `until` (default: run.end_time)."""
-        if (end := self._until(until)) <= self.time:
-            return
+        if (end := self._until(until)) > self.time:
+            self._step(end)
+            self._check_step()
+
+    def _fork(self) -> "Simulation":
+        twin = copy(self)
+        twin._engine = self._engine.fork()
+        return twin
+
+    def _step(self, end: float) -> None:
         try:
             with self._explained():
                 self._engine.step(end)
         except NumericalError as error:
             raise NumericalError(f"at {self.time:.6g} s, step {self.steps}: {error}") from None
-        self._check_step()
 
     def _check_step(self) -> None:
-        if not self._engine.collisions_settled:
+        if (time := self._engine.tally.unfinished_collisions) is not None:
             self._warn(
                 "collisions",
-                f"At {self.time:.4g} s collisions kept leading to further ones, and the rest were left; some lines "
+                f"At {time:.4g} s collisions kept leading to further ones, and the rest were left; some lines "
                 "may have passed through each other. Lower run.max_step or run.capture_distance.",
             )
-        if self._built.problem.load.strain_rate:
-            stress = abs(self._engine.medium.loading.axial_stress(self._engine.state))
+        if self._built.problem.load.strain:
+            stress = abs(self._engine.mechanics.loading.axial_stress(self._engine.state))
             if stress > _IDEAL_STRENGTH * self._built.problem.material.shear_modulus:
                 self._warn(
                     "strength",
@@ -183,10 +192,9 @@ class Simulation:
                     "The lines cannot supply the strain rate, and no new ones nucleate in this model.",
                 )
         if (contact := self._engine.tally.contact) is not None:
-            place = ", ".join(f"{x * 1e9:.4g}" for x in contact[1:])
             self._warn(
                 "contact",
-                f"Lines met at {contact[0]:.4g} s, near ({place}) nm. They neither annihilate nor form "
+                f"Lines met at {contact[0]:.4g} s, near {in_nanometres(contact[1:])}. They neither annihilate nor form "
                 "junctions without run.reactions and run.remesh, so what follows there is not physical.",
             )
 
@@ -199,26 +207,19 @@ class Simulation:
 
     def _check_regime(self) -> None:
         regime, tally = self._built.regime, self._engine.tally
-        if regime and (doubt := regime.doubt(self.case.hydrogen.case, tally.typical_speed, self.time)):
+        if regime and (doubt := regime.doubt(self._engine.hydrogen.peclet_range, tally.typical_speed, self.time)):
             self._warn("regime", doubt)
-        medium = self._engine.medium
-        if isinstance(medium, Diffusing) and (medium.hydrogen.reservoirs or medium.hydrogen.fluxes):
-            depth, cell = np.sqrt(medium.solute.diffusivity * self.time), medium.cloud.mesh.root.face_size
-            if 0 < depth < 2 * cell:
-                self._warn(
-                    "surface layer",
-                    f"Hydrogen has diffused {depth:.2g} m from the surface, where the cells are {cell:.2g} m wide, so "
-                    "that layer is not resolved; raise hydrogen.resolution or lower domain.mesh_size.",
-                )
+        for topic, text in self._engine.hydrogen.doubts(self._engine.state).items():
+            self._warn(topic, text)
 
     def forces(self) -> Forces:
-        medium, state = self._engine.medium, self._engine.state
+        engine, state = self._engine, self._engine.state
         return Forces(
-            medium.bare.direct(state).forces(state.network),
-            medium.hydrogen_forces(state),
-            medium.bare.image(state).forces(state.network),
-            medium.loading.field(state).forces(state.network),
-            medium.core_forces(state),
+            engine.mechanics.elastic.direct(state).forces(state.network),
+            engine.hydrogen.cloud_forces(state),
+            engine.mechanics.elastic.image(state).forces(state.network),
+            engine.mechanics.loading.field(state).forces(state.network),
+            engine.forces.core(state),
         )
 
     def _inside_only(self, points: Floats, values: Floats) -> Floats:
@@ -229,32 +230,31 @@ class Simulation:
 
     def stress(self, points: ArrayLike) -> Stresses:
         """What the finite elements carry is NaN at points outside the body."""
-        medium, state, at = self._engine.medium, self._engine.state, _points(points)
-        hydrogen, image = medium.hydrogen_stress(state, at), medium.bare.image(state).at(at)
-        applied = medium.loading.field(state)
+        engine, state, at = self._engine, self._engine.state, _points(points)
+        hydrogen, image = engine.hydrogen.cloud_stress(state, at), engine.mechanics.elastic.image(state).at(at)
+        applied = engine.mechanics.loading.field(state)
         if self._built.problem.images:
             hydrogen, image = self._inside_only(at, hydrogen), self._inside_only(at, image)
         load = self._inside_only(at, applied.at(at)) if applied.nodal else applied.at(at)
-        return Stresses(medium.bare.direct(state).at(at), hydrogen, image, load)
+        return Stresses(engine.mechanics.elastic.direct(state).at(at), hydrogen, image, load)
 
     def displacement(self, points: ArrayLike) -> Floats:
         """By load, slip and hydrogen, counted from the unloaded starting state; NaN outside the body."""
         if self.case.domain.shape == "periodic":
             raise ValueError("the displacement is not computed in a periodic cell")
         at = _points(points)
-        return self._inside_only(at, self._engine.displacement(at))
+        return self._inside_only(at, displacement_of(self._engine, at))
 
     def hydrogen_fraction(self, points: ArrayLike, linear: bool = False) -> Floats:
         """Fermi-Dirac, or in Cases I and II the paper's linear form if asked for; NaN outside the body."""
-        if linear and self.case.hydrogen.case == "III":
-            raise ValueError("Case III solves the full equation, and has no linear fraction")
         at = _points(points)
-        return self._inside_only(at, self._engine.medium.fraction(self._engine.state, at, linear))
+        return self._inside_only(at, self._engine.hydrogen.fraction(self._engine.state, at, linear))
 
     def hydrogen_atoms(self) -> float:
         """The number in the body; in the infinite medium, in the large box that stands for it."""
-        return self._engine.medium.atoms(self._engine.state)
+        return self._engine.hydrogen.count(self._engine.state)
 
     def surface_error(self) -> float:
         """The mean traction left on the free surface, over that of the lines' infinite-medium field."""
-        return self._engine.surface_error()
+        engine = self._engine
+        return surface_error(engine.hydrogen.elastic(engine.state), engine.state) if engine.mechanics.meshed else 0.0

@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
-from ddd.arrays import Floats
+from coupling.schedule import Clock, Schedule
+from ddd.arrays import Bools, Floats
 from ddd.dynamics.mobility import Mobility
 from ddd.elastic.summation import Summation
 from ddd.network.crystal import Crystal
@@ -30,17 +32,6 @@ class MaterialConstants:
 
 
 @dataclass(frozen=True, eq=False)
-class Schedule:
-    """A value that is linear between the given times, and constant outside them."""
-
-    times: Floats
-    values: Floats
-
-    def at(self, time: float) -> float:
-        return float(np.interp(time, self.times, self.values))
-
-
-@dataclass(frozen=True, eq=False)
 class StoredCloud:
     """The hydrogen of a Case III run: a fraction at every vertex of its mesh."""
 
@@ -52,6 +43,7 @@ class StoredCloud:
 class HydrogenSettings:
     case: Literal["I", "II", "III"]
     solute: Solute
+    """At the starting temperature."""
     renew_below_speed: float | None = None
     renew_below_strain: float | None = None
     start: Literal["equilibrium", "uniform"] | StoredCloud = "equilibrium"
@@ -67,22 +59,28 @@ class HydrogenSettings:
 
 @dataclass(frozen=True, eq=False)
 class FaceLoad:
-    """Each array holds the value at time zero, then its rate."""
-
-    traction: Floats
-    displacement: Floats
-    """NaN for a component that is left free."""
+    traction: Schedule
+    """(3,), in Pa."""
+    displacement: Schedule
+    """(3,), in m."""
+    held: Bools
+    """The components whose displacement is given."""
 
 
 @dataclass(frozen=True, eq=False)
 class Load:
-    stress: Floats = field(default_factory=lambda: np.zeros((3, 3)))
-    stress_rate: Floats = field(default_factory=lambda: np.zeros((3, 3)))
-    strain_rate: float | None = None
+    stress: Schedule = field(default_factory=lambda: Schedule.steady(np.zeros((3, 3))))
+    strain: Schedule | None = None
+    """The total strain along the axis."""
     axis: Floats = field(default_factory=lambda: np.array([0.0, 0.0, 1.0]))
     ends: Literal["free", "platen"] | None = None
     """How an axial load enters through the faces "top" and "bottom". None: a uniform stress."""
     faces: Mapping[str, FaceLoad] = field(default_factory=dict)
+
+    @property
+    def schedules(self) -> list[Schedule]:
+        on_faces = [part for face in self.faces.values() for part in (face.traction, face.displacement)]
+        return [self.stress, *([self.strain] if self.strain else []), *on_faces]
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,6 +99,7 @@ class Problem:
     material: MaterialConstants
     network: Network
     stepping: Stepping
+    temperature: Schedule
     load: Load = field(default_factory=Load)
     hydrogen: HydrogenSettings | None = None
     body: Body | None = None
@@ -114,3 +113,12 @@ class Problem:
     backend: Backend = field(default_factory=Backend)
     seed: int = 0
     relax_time: float = 0.0
+
+    @cached_property
+    def schedules(self) -> list[Schedule]:
+        """All that changes in time."""
+        hydrogen = [*self.hydrogen.reservoirs.values(), *self.hydrogen.fluxes.values()] if self.hydrogen else []
+        return [schedule for schedule in [self.temperature, *self.load.schedules, *hydrogen] if schedule.changes]
+
+    def next_corner(self, clock: Clock) -> float:
+        return min((schedule.next_corner(clock) for schedule in self.schedules), default=np.inf)

@@ -2,7 +2,11 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
+import numpy as np
+
+from coupling.schedule import Clock
 from ddd.arrays import Floats
 from ddd.derived import Deriving
 from ddd.images.virtual import rays
@@ -29,7 +33,8 @@ class Closure(Deriving):
 
 @dataclass(frozen=True, eq=False)
 class State(Deriving):
-    time: float
+    clock: Clock
+    temperature: float
     network: Network
     closure: Closure
     body: Body | None
@@ -41,8 +46,18 @@ class State(Deriving):
     """The slip displacement at the supported nodes, if there are any."""
     system_slip: Floats
     """The shear strain of each slip system, times the volume."""
+    flip_hazard: float = np.nan
+    """The next cross-slip comes when the rates of all screws, integrated over time, reach this. NaN: not yet drawn."""
+    flip_rate: float = 0.0
+    """The sum of those rates, in 1/s."""
+    hydrogen: Any = None
+    """Whatever the hydrogen model keeps. Only that model looks inside."""
     solved_as: "State | None" = None
     """A state so close to this one that its finite-element solution will do."""
+
+    @property
+    def time(self) -> float:
+        return self.clock.seconds
 
     @cached_property
     def inside(self) -> Segments:

@@ -8,14 +8,12 @@ import numpy as np
 
 from cottrell.errors import CaseError
 from cottrell.preparation.body import MOST_VERTICES
-from coupling.hydrogen.resolved.cloud_mesh import AT_CLOSURE, FINEST
+from coupling.hydrogen.choice import model_of
+from coupling.hydrogen.resolved.model import BYTES_PER_VERTEX
 from coupling.problem import Problem
 from fields.backend import MOST_FACTORISED
 
-# Fitted to measured runs; benchmarks/case_iii_scaling.py sets the estimates beside the real sizes.
-_BYTES_PER_CLOUD_VERTEX = 6000
-_VERTICES_PER_FINEST_CELL = 130
-_VERTICES_PER_FACE_TRIANGLE = 100
+# Fitted to measured runs.
 _BYTES_PER_UNKNOWN = 9000
 _BASE_BYTES = 3e8
 
@@ -33,7 +31,7 @@ def machine_memory() -> float:
 
 
 def most_cloud_vertices() -> int:
-    return int(0.8 * machine_memory() / _BYTES_PER_CLOUD_VERTEX)
+    return int(0.8 * machine_memory() / BYTES_PER_VERTEX)
 
 
 @dataclass(frozen=True)
@@ -56,27 +54,16 @@ class Capacity:
                     "use larger elements",
                 )
             unknowns = 3 * len(mesh.nodes)
-        vertices = 0.0
-        if hydrogen and hydrogen.case == "III":
-            network, length = problem.network, problem.network.lines.lengths.sum()
-            if problem.body:
-                open_pins = np.count_nonzero(network.imbalance.any(axis=1) & ~network.on_surface)
-                length += open_pins * 0.7 * np.ptp(problem.body.bounds, axis=0).min() / AT_CLOSURE
-            cells = length / (FINEST * problem.material.core_radius)
-            vertices = _VERTICES_PER_FINEST_CELL * cells * hydrogen.resolution**3
-            if mesh:
-                names = [*hydrogen.reservoirs, *hydrogen.fluxes]
-                triangles = len(mesh.boundary) if None in names else sum(mesh.faces[n].sum() for n in names if n)
-                vertices += len(mesh.points) + _VERTICES_PER_FACE_TRIANGLE * triangles * hydrogen.resolution**3
+        vertices, for_hydrogen = model_of(problem).expected_size(problem)
         factors = 5e8 * (unknowns / 30_000) ** 1.4 if unknowns <= MOST_FACTORISED else _BYTES_PER_UNKNOWN * unknowns
         factors *= (2 if hydrogen else 1) / problem.backend.size
-        return Capacity(unknowns, int(vertices), _BASE_BYTES + factors + _BYTES_PER_CLOUD_VERTEX * vertices)
+        return Capacity(unknowns, vertices, _BASE_BYTES + factors + for_hydrogen)
 
     def check(self) -> None:
         if self.memory <= (available := machine_memory()):
             return
         need = f"about {self.memory / 1e9:,.0f} GB, and this machine has {available / 1e9:.0f} GB"
-        if _BYTES_PER_CLOUD_VERTEX * self.cloud_vertices < self.memory / 2:
+        if BYTES_PER_VERTEX * self.cloud_vertices < self.memory / 2:
             raise CaseError("domain.mesh_size", f"the finite elements need {need}; use larger elements")
         raise CaseError(
             "hydrogen.case",

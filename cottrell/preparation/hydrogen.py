@@ -11,7 +11,8 @@ from cottrell.errors import CaseError
 from cottrell.preparation.body import check_face
 from cottrell.preparation.capacity import most_cloud_vertices
 from cottrell.preparation.remarks import Remarks
-from coupling.problem import HydrogenSettings, Problem, Schedule, StoredCloud
+from coupling.problem import HydrogenSettings, Problem, StoredCloud
+from coupling.schedule import Schedule
 from ddd.solute.equilibrium import Solute
 
 _ONLY_FOR = {

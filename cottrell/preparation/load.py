@@ -1,5 +1,7 @@
 """The applied load, from [loading]."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from cottrell.case import tables
@@ -7,6 +9,7 @@ from cottrell.errors import CaseError
 from cottrell.preparation.body import check_face
 from cottrell.preparation.remarks import Remarks
 from coupling.problem import FaceLoad, Load
+from coupling.schedule import Schedule
 from ddd.arrays import Floats, unit
 from ddd.elastic.stress import VOIGT
 from meshes.bodies import Body, Pillar
@@ -28,11 +31,12 @@ def _face_load(face: tables.FaceLoad, key: str) -> FaceLoad:
         raise CaseError(
             key, f"gives both traction and displacement along {'xyz'[(pulled & held).argmax()]}; remove one"
         )
-    return FaceLoad(np.nan_to_num(values[:2]), np.where(held, np.nan_to_num(values[2:]), np.nan))
+    values = np.nan_to_num(values)
+    return FaceLoad(Schedule.steady(*values[:2]), Schedule.steady(*values[2:]), held)
 
 
 def _is_along_z(load: Load) -> bool:
-    others = np.array([load.stress, load.stress_rate]).reshape(2, 9)[:, :8]
+    others = np.append(load.stress.values, load.stress.rate).reshape(-1, 9)[:, :8]
     return not others.any() and not load.axis[:2].any()
 
 
@@ -43,7 +47,8 @@ def build_load(case: tables.Case, body: Body | None, mesh_size: float, remarks: 
     for name in loading.faces:
         check_face(name, body, mesh_size, f"loading.faces.{name}")
     faces = {name: _face_load(face, f"loading.faces.{name}") for name, face in loading.faces.items()}
-    uniform = Load(stress, rate, strain_rate, axis, None, faces)
+    strain = None if strain_rate is None else Schedule.steady(0.0, strain_rate)
+    uniform = Load(Schedule.steady(stress, rate), strain, axis, None, faces)
     loaded = stress.any() or rate.any() or strain_rate is not None
     tapered = isinstance(body, Pillar) and body.top_radius != body.bottom_radius
     ends = loading.ends or ("free" if tapered and loaded and _is_along_z(uniform) and not faces else None)
@@ -52,7 +57,7 @@ def build_load(case: tables.Case, body: Body | None, mesh_size: float, remarks: 
         raise CaseError("loading.strain_rate", "cannot go with stress_rate or faces; keep one of them")
     if strain_rate is not None and case.domain.shape == "infinite" and case.domain.volume is None:
         raise CaseError.no_volume("loading.strain_rate")
-    held = any(not np.isnan(face.displacement).all() for face in faces.values())
+    held = any(face.held.any() for face in faces.values())
     if (held or ends == "platen") and not case.domain.images:
         raise CaseError("domain.images", "a held face needs the finite elements; set images = true")
     if held and loaded:
@@ -72,4 +77,4 @@ def build_load(case: tables.Case, body: Body | None, mesh_size: float, remarks: 
         raise CaseError(
             "loading.ends", "takes a load along z alone, and no loading.faces; turn the crystal with domain.orientation"
         )
-    return Load(stress, rate, strain_rate, np.abs(axis), ends)
+    return replace(uniform, axis=np.abs(axis), ends=ends)

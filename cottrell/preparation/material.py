@@ -62,7 +62,6 @@ def build_constants(case: Case, law: Law | None = None) -> MaterialConstants:
         float(material.screw_friction or 0),
         case.hydrogen.drag_slope,
         law,
-        float(material.temperature),
     )
     return MaterialConstants(
         _needed(material.shear_modulus, "material.shear_modulus"),

@@ -24,7 +24,9 @@ from cottrell.preparation.sources import SourceBuilder, with_seeds
 from cottrell.preparation.stepping import build_stepping, completed_run
 from coupling.elasticity.meshed_body import MeshedBody
 from coupling.elasticity.walls import Walls
+from coupling.hydrogen.choice import model_of
 from coupling.problem import Problem
+from coupling.schedule import Schedule
 from ddd.elastic.stress import Kernel
 from ddd.elastic.summation import Summation
 from ddd.ranks import Ranks
@@ -61,7 +63,9 @@ def _without_hydrogen(source: Source, remarks: Remarks) -> tuple[Case, Problem]:
     backend = cluster.world.backend or Backend()
     walls = MeshedBody(body, size or np.inf, load, material.core_radius, backend).walls if body else None
     dislocations = with_seeds(case.dislocations, case.run.seed)
-    direction = next((s for s in (load.stress, load.stress_rate) if s.any()), np.outer(load.axis, load.axis))
+    direction = next(
+        (s for s in (*load.stress.values, np.asarray(load.stress.rate)) if s.any()), np.outer(load.axis, load.axis)
+    )
     generator = SourceBuilder(material, body, walls, volume, period, remarks)
     network = LineBuilder(material.crystal, body, direction, remarks, generator, period, files).network(dislocations)
     run = completed_run(case, network, body, material.core_radius)
@@ -72,6 +76,7 @@ def _without_hydrogen(source: Source, remarks: Remarks) -> tuple[Case, Problem]:
         material,
         network,
         stepping,
+        Schedule.steady(float(case.material.temperature)),
         load,
         body=body,
         images=domain.images and body is not None,
@@ -115,12 +120,13 @@ def _check_supports(problem: Problem, walls: Walls | None) -> None:
         raise CaseError("dislocations", "a line ends on a held face, which takes no slip step; end it on a free face")
 
 
-def _for_diffusion(problem: Problem) -> Problem:
-    if problem.network.period is not None:
+def _fitted_to_model(problem: Problem) -> Problem:
+    model = model_of(problem)
+    if problem.network.period is not None and not model.periodic:
         raise CaseError(
             "hydrogen.case", 'Case III does not run in a periodic cell; use "I" or "II", or make the domain a box'
         )
-    return replace(problem, stepping=replace(problem.stepping, local_steps=False))
+    return replace(problem, stepping=replace(problem.stepping, local_steps=False)) if model.diffuses else problem
 
 
 def build(source: Source) -> Built:
@@ -139,8 +145,7 @@ def build(source: Source) -> Built:
             problem = replace(
                 problem, hydrogen=build_hydrogen(hydrogen, chosen, solute, problem, source.folder, remarks)
             )
-            if chosen == "III":
-                problem = _for_diffusion(problem)
+            problem = _fitted_to_model(problem)
             initial = start_of(hydrogen) or str((source.folder / hydrogen.initial).resolve())
             case = case.model_copy(
                 update={"hydrogen": hydrogen.model_copy(update={"case": chosen, "initial": initial})}

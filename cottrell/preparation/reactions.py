@@ -1,7 +1,6 @@
 """Collisions, splitting and cross-slip, from [run] and [cross_slip]."""
 
 import numpy as np
-from scipy.constants import Boltzmann
 
 from cottrell.case.tables import Case
 from cottrell.errors import CaseError
@@ -27,12 +26,10 @@ def _cross_slip(case: Case, material: MaterialConstants, remarks: Remarks) -> Cr
     if case.material.name != "Ni" and not any(key.endswith("barrier") for key in table.model_fields_set):
         remarks.notes.append("The cross-slip barriers are those of nickel.")
     constants = {key: float(value) for key, value in table if key not in ("enabled", "angle")}
-    thermal_energy = Boltzmann * float(case.material.temperature)
     return CrossSlip(
         material.crystal,
         material.shear_modulus,
         material.core_radius,
-        thermal_energy,
         angle=np.radians(table.angle),
         **constants,
     )

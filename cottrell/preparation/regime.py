@@ -6,16 +6,17 @@ from typing import Literal
 
 import numpy as np
 
+from coupling.hydrogen.dissolved import FOLLOWS, LEFT_BEHIND
 from coupling.problem import Problem
+from coupling.schedule import Clock
 from ddd.arrays import norm
+from ddd.dynamics.mobility import FlowRule
 from ddd.elastic.local_forces import core_forces, uniform_stress_forces
 from ddd.elastic.pair_forces import nodal_forces
 from ddd.elastic.stress import Kernel
 from ddd.network.glide import glide_basis, project
 from ddd.solute.equilibrium import Solute
 
-# Péclet numbers below which a cloud keeps up with its line, and above which it is left whole.
-_FOLLOWS, _LEFT_BEHIND = 0.1, 30.0
 # In core radii: a cloud that diffuses less far than this in the whole run is as good as frozen.
 _FROZEN = 0.1
 _PAPERS_STEP = 1e-10
@@ -28,12 +29,12 @@ def _free_speed(problem: Problem, end_time: float) -> float:
     material, load, network = problem.material, problem.load, problem.network
     if len(network.segments) > _SAMPLE:
         network = network.keeping(np.arange(len(network.segments)) < _SAMPLE)
-    stress = load.stress + load.stress_rate * (end_time / 2 if np.isfinite(end_time) else 0)
+    stress = load.stress.at(Clock(end_time / 2 if np.isfinite(end_time) else 0.0))
     forces = uniform_stress_forces(network, stress) + core_forces(network, material.core_energy, material.poisson_ratio)
     kernel = Kernel.elastic(material.shear_modulus, material.poisson_ratio, material.core_radius)
     forces += nodal_forces(network, network.lines, kernel)
     forces = project(glide_basis(network), forces)
-    speeds = norm(material.mobility.resistance(network, forces).velocities(forces))
+    speeds = norm(FlowRule(material.mobility, network, float(problem.temperature.at(Clock(0.0)))).velocities(forces))
     return float(speeds[~network.pinned].mean()) if not network.pinned.all() else 0.0
 
 
@@ -52,8 +53,12 @@ class Regime:
         length = problem.network.lines.lengths[problem.network.mobile].sum()
         if problem.stepping.velocity is not None:
             return Regime(problem, solute, end_time, float(norm(problem.stepping.velocity)), False)
-        if problem.load.strain_rate and problem.volume and length:
-            orowan = abs(problem.load.strain_rate) * problem.volume / (_SCHMID * problem.material.burgers * length)
+        if problem.load.strain and problem.load.strain.changes and problem.volume and length:
+            orowan = (
+                abs(float(problem.load.strain.slope(Clock(0.0))))
+                * problem.volume
+                / (_SCHMID * problem.material.burgers * length)
+            )
             return Regime(problem, solute, end_time, orowan, False)
         return Regime(problem, solute, end_time, _free_speed(problem, end_time), True)
 
@@ -80,15 +85,15 @@ class Regime:
             f"the paper's ratio v√(Δt/D) = {ratio:.3g} for Δt = {dt:.2g} s"
         )
 
-    def doubt(self, case: str, speed: float, time: float) -> str | None:
-        """Why the case does not fit the speed seen over this time, if it does not."""
+    def doubt(self, fits: tuple[float, float], speed: float, time: float) -> str | None:
+        """Why a model that fits this range of Péclet numbers does not fit the speed seen over this time."""
         if not self.solute.diffusivity or not self.solute.fraction or not speed:
             return None
         seen = f"The lines moved at {speed:.3g} m/s, a Péclet number of {self.peclet(speed):.3g}."
-        if case == "I" and self.peclet(speed) > _FOLLOWS:
-            return f"{seen} Real hydrogen would lag behind them; Case I needs it below {_FOLLOWS}."
-        if case == "II" and self.peclet(speed) < _LEFT_BEHIND and not self.cloud_is_frozen(time):
-            return f"{seen} Real hydrogen would move with them; Case II needs it above {_LEFT_BEHIND:g}."
+        if self.peclet(speed) > fits[1]:
+            return f"{seen} Real hydrogen would lag behind them; Case I needs it below {fits[1]:g}."
+        if self.peclet(speed) < fits[0] and not self.cloud_is_frozen(time):
+            return f"{seen} Real hydrogen would move with them; Case II needs it above {fits[0]:g}."
         return None
 
     def dragged_speed(self) -> float:
@@ -98,7 +103,7 @@ class Regime:
         material = self.problem.material
         if not self.by_force or not self.speed or not self.solute.fraction:
             return self.speed
-        speeds = np.geomspace(_FOLLOWS / 10, _LEFT_BEHIND, 7) / self.peclet(1.0)
+        speeds = np.geomspace(FOLLOWS / 10, LEFT_BEHIND, 7) / self.peclet(1.0)
         total = material.mobility.edge_drag * speeds + steady_drag(material, self.solute, speeds, rough=True)
         force = material.mobility.edge_drag * self.speed
         if force > total.max():
@@ -115,10 +120,10 @@ def choose_case(regime: Regime, needs_diffusion: bool) -> tuple[Literal["I", "II
     speed = regime.dragged_speed()
     peclet = regime.peclet(speed)
     found = f"at the expected {speed:.3g} m/s the Péclet number is {peclet:.3g}"
-    if peclet > _LEFT_BEHIND:
-        return "II", f"{found}, above {_LEFT_BEHIND:g}, so the cloud is left behind"
-    if peclet >= _FOLLOWS:
-        return "III", f"{found}, between {_FOLLOWS} and {_LEFT_BEHIND:g}, so the cloud moves at the lines' pace"
-    if speed < regime.speed / 2 and regime.peclet(regime.speed) >= _FOLLOWS:
+    if peclet > LEFT_BEHIND:
+        return "II", f"{found}, above {LEFT_BEHIND:g}, so the cloud is left behind"
+    if peclet >= FOLLOWS:
+        return "III", f"{found}, between {FOLLOWS} and {LEFT_BEHIND:g}, so the cloud moves at the lines' pace"
+    if speed < regime.speed / 2 and regime.peclet(regime.speed) >= FOLLOWS:
         return "III", f"{found}, but it is solute drag that keeps the lines so slow, and Case I has none"
-    return "I", f"{found}, below {_FOLLOWS}, so the cloud keeps up"
+    return "I", f"{found}, below {FOLLOWS}, so the cloud keeps up"

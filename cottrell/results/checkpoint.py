@@ -9,7 +9,7 @@ from cottrell.case.tables import Case
 from cottrell.errors import CaseError
 from cottrell.results.files import write_whole
 from cottrell.results.trees import TooNew, Unreadable, as_hdf5, read_hdf5
-from coupling.stepping.snapshot import Tree
+from coupling.saving import Tree
 
 FORMAT_VERSION = 1
 NAMES = ("checkpoint.h5", "checkpoint.previous.h5")

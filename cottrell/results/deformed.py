@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
 from cottrell.results.plots import axes_3d
+from coupling.stepping.displacement import displacement_of
 from coupling.stepping.engine import Engine
 from ddd.arrays import cross, norm, unit
 from meshes.surface import flat_triangles
@@ -19,14 +20,14 @@ _MOST_TRIANGLES = 80_000
 
 
 def plot_deformed(engine: Engine, path: Path | IO[bytes]) -> None:
-    assert engine.meshed is not None
-    mesh, size = engine.meshed.mesh, engine.meshed.body.size
+    assert engine.mechanics.meshed is not None
+    mesh, size = engine.mechanics.meshed.mesh, engine.mechanics.meshed.body.size
     halvings = max(0, int(np.log(_MOST_TRIANGLES / len(mesh.boundary)) / np.log(4)))
     triangles = flat_triangles(mesh, np.ones(len(mesh.boundary), dtype=bool), halvings)
     _, first, corner = np.unique(
         np.round(triangles.reshape(-1, 3) / size, 9), axis=0, return_index=True, return_inverse=True
     )
-    moves = engine.displacement(triangles.reshape(-1, 3)[first])[corner].reshape(-1, 3, 3)
+    moves = displacement_of(engine, triangles.reshape(-1, 3)[first])[corner].reshape(-1, 3, 3)
     moves -= moves[np.argsort(triangles[:, 0, 2])[: len(triangles) // 20]].mean(axis=(0, 1))
     scale = max(1.0, float(f"{0.06 * size / (norm(moves).max() or size):.1g}"))
     shape = triangles + scale * moves

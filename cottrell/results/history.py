@@ -8,8 +8,6 @@ import numpy as np
 
 from cottrell.errors import CaseError
 from cottrell.preparation.load import COMPONENTS
-from coupling.hydrogen.none import Frozen
-from coupling.hydrogen.resolved.model import Diffusing
 from coupling.stepping.engine import Engine
 from ddd.arrays import Floats
 from ddd.elastic.stress import VOIGT_COLUMNS, VOIGT_ROWS
@@ -20,7 +18,7 @@ _NAME = "history.csv"
 
 
 def history_row(engine: Engine) -> dict[str, float]:
-    state, medium, volume = engine.state, engine.medium, engine.problem.volume
+    state, loading, volume = engine.state, engine.mechanics.loading, engine.problem.volume
     network, length = state.network, state.network.lines.lengths.sum()
     row = {
         "step": engine.tally.steps,
@@ -31,11 +29,11 @@ def history_row(engine: Engine) -> dict[str, float]:
         "line_length": length,
         "max_speed": sideways_distance(network, network.velocities).max(initial=0.0),
         "swept_area": engine.tally.swept_area,
-        "stress": medium.loading.axial_stress(state),
+        "stress": loading.axial_stress(state),
     }
     if volume is not None:
-        plastic = medium.loading.plastic_strain(state) or 0.0
-        row |= {"strain": medium.loading.elastic_strain(state) + plastic, "plastic_strain": plastic}
+        plastic = loading.plastic_strain(state) or 0.0
+        row |= {"strain": loading.elastic_strain(state) + plastic, "plastic_strain": plastic}
         tensor = state.slip_moment[VOIGT_ROWS, VOIGT_COLUMNS] / volume
         row |= {f"plastic_strain_{name}": value for name, value in zip(COMPONENTS, tensor, strict=True)}
         row["density"] = length / volume
@@ -46,18 +44,7 @@ def history_row(engine: Engine) -> dict[str, float]:
         row |= {f"slip_{k + 1}": value / volume for k, value in enumerate(state.system_slip)}
     if engine.problem.reactions and engine.problem.reactions.cross_slip:
         row["cross_slips"] = engine.tally.cross_slips
-    if isinstance(medium, Frozen):
-        row["cloud_renewals"] = medium.renewals
-    if isinstance(medium, Diffusing):
-        atoms = medium.atoms(state)
-        row |= {
-            "hydrogen_atoms": atoms,
-            "hydrogen_entered": medium.entered,
-            "hydrogen_imbalance": atoms - medium.first_atoms - medium.entered,
-            "max_fraction": medium.cloud.fraction.max(),
-            "cloud_vertices": len(medium.cloud.fraction),
-        }
-    return row
+    return row | engine.hydrogen.columns(state)
 
 
 class History:

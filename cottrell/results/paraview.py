@@ -11,8 +11,8 @@ import numpy as np
 from cottrell.errors import CaseError
 from cottrell.lines import Lines
 from cottrell.results.files import write_whole
-from coupling.hydrogen.none import Following
-from coupling.hydrogen.resolved.model import Diffusing
+from coupling.hydrogen.model import Samples
+from coupling.stepping.displacement import displacement_of
 from coupling.stepping.engine import Engine
 from ddd.arrays import Floats
 from ddd.network.network import Network
@@ -22,7 +22,6 @@ Frames = dict[str, list[tuple[float, str]]]
 """For each series, the time and the file of each frame."""
 
 _EMPTY_PIECE = '<Piece NumberOfPoints="0" NumberOfCells="0"/>'
-_MOST_SAMPLES = 4000
 
 
 def _lines(engine: Engine) -> meshio.Mesh:
@@ -79,47 +78,31 @@ def read_frame(path: Path) -> meshio.Mesh | None:
 
 
 def _body(engine: Engine) -> meshio.Mesh:
-    assert engine.meshed is not None
-    mesh, medium, state = engine.meshed.mesh, engine.medium, engine.state
-    stress = medium.bare.field(state).at(mesh.nodes) + medium.loading.field(state).at(mesh.nodes)
-    stress += medium.hydrogen_stress(state, mesh.nodes)
+    assert engine.mechanics.meshed is not None
+    mesh, state = engine.mechanics.meshed.mesh, engine.state
+    stress = engine.mechanics.field(state).at(mesh.nodes)
+    stress += engine.hydrogen.cloud_stress(state, mesh.nodes)
     # ParaView's order for a symmetric tensor is xx, yy, zz, xy, yz, xz.
     data: dict[str, Any] = {"stress": stress[:, [0, 1, 2, 0, 1, 0], [0, 1, 2, 1, 2, 2]]}
-    data["displacement"] = engine.displacement(mesh.nodes)
+    data["displacement"] = displacement_of(engine, mesh.nodes)
     if engine.problem.hydrogen:
-        data["hydrogen_fraction"] = medium.fraction(state, mesh.nodes, False)
+        data["hydrogen_fraction"] = engine.hydrogen.fraction(state, mesh.nodes)
     return meshio.Mesh(mesh.nodes, [("tetra10", mesh.cell_nodes)], data)
 
 
-def _diffusion_mesh(medium: Diffusing) -> meshio.Mesh:
-    mesh = medium.cloud.mesh.refinement.mesh
-    return meshio.Mesh(
-        mesh.points, [("tetra", mesh.cells.astype(np.int32))], {"hydrogen_fraction": medium.cloud.fraction}
-    )
-
-
-def _cloud_samples(engine: Engine, medium: Following) -> meshio.Mesh:
-    """An analytic cloud has no mesh, so it is shown by points above and below its lines."""
-    network = medium.cloud(engine.state).state.network
-    offsets = (
-        engine.problem.material.core_radius
-        * np.array([-2, -0.6, 0.6, 2])[:, None, None, None]
-        * network.normals[:, None]
-    )
-    points = (network.lines.points_at(np.array([1, 3, 5]) / 6) + offsets).reshape(-1, 3)
-    points = network.nearest_image(points[:: len(points) // _MOST_SAMPLES + 1], np.zeros(3))
-    fraction = medium.fraction(engine.state, points, False) if len(points) else np.zeros(0)
-    return meshio.Mesh(points, [("vertex", np.arange(len(points))[:, None])], {"hydrogen_fraction": fraction})
+def _hydrogen(samples: Samples) -> meshio.Mesh:
+    cells = ("vertex", np.arange(len(samples.points))[:, None])
+    if samples.cells is not None:
+        cells = ("tetra", samples.cells.astype(np.int32))
+    return meshio.Mesh(samples.points, [cells], {"hydrogen_fraction": samples.fraction})
 
 
 def frame_of(engine: Engine, with_fields: bool) -> dict[str, meshio.Mesh]:
-    medium, meshes = engine.medium, {}
-    if with_fields and engine.meshed is not None:
+    meshes = {}
+    if with_fields and engine.mechanics.meshed is not None:
         meshes["body"] = _body(engine)
-    if with_fields and isinstance(medium, Diffusing):
-        meshes["hydrogen"] = _diffusion_mesh(medium)
-    if with_fields and isinstance(medium, Following):
-        meshes["cloud"] = _cloud_samples(engine, medium)
+    if with_fields:
+        meshes |= {series: _hydrogen(samples) for series, samples in engine.hydrogen.samples(engine.state).items()}
     # The lines come last, so that a frame that is listed for them is whole.
     return meshes | {"lines": _lines(engine)}
 
@@ -142,7 +125,13 @@ class TimeSeries:
 
     def write_surface(self, engine: Engine) -> None:
         period = engine.problem.network.period
-        mesh = engine.meshed.mesh if engine.meshed else None if period is None else box_mesh(period, period.max())
+        mesh = (
+            engine.mechanics.meshed.mesh
+            if engine.mechanics.meshed
+            else None
+            if period is None
+            else box_mesh(period, period.max())
+        )
         if mesh is not None:
             used, corners = np.unique(mesh.boundary, return_inverse=True)
             meshio.write(

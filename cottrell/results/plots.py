@@ -14,7 +14,6 @@ from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
 from cottrell.preparation.body import plane_axes
 from cottrell.results.stored import Results
 from cottrell.simulation import Simulation
-from coupling.hydrogen.none import Frozen
 from coupling.stepping.engine import Engine
 from ddd.arrays import Floats, cross, norm, unit
 
@@ -119,9 +118,11 @@ def plot_lines(results: Results, path: Path) -> None:
 
 def _slices(engine: Engine) -> list[tuple[str, Floats, Floats, Floats]]:
     """Title, centre, two directions and two half-widths of each slice."""
-    network, core, body = engine.state.network, engine.problem.material.core_radius, engine.problem.body
-    if isinstance(engine.medium, Frozen):
-        network = engine.medium.cloud(engine.state).state.network
+    network, core, body = (
+        engine.hydrogen.cloud_lines(engine.state),
+        engine.problem.material.core_radius,
+        engine.problem.body,
+    )
     if not len(network.segments):
         network = engine.first_state.network
     if not len(network.segments):
@@ -138,7 +139,7 @@ def _slices(engine: Engine) -> list[tuple[str, Floats, Floats, Floats]]:
     across = np.array([cross(normal, lines.tangents[edge]), normal])
     in_plane = plane_axes(normal)[:2]
     seen = np.concatenate([network.nodes, engine.first_state.network.nodes])
-    flat = ((engine.meshed.mesh.points if engine.meshed else seen) - point) @ in_plane.T
+    flat = ((engine.mechanics.meshed.mesh.points if engine.mechanics.meshed else seen) - point) @ in_plane.T
     centre = point + (flat.max(axis=0) + flat.min(axis=0)) / 2 @ in_plane + 0.6 * core * normal
     return [
         ("Beside the glide plane", centre, in_plane, 0.55 * np.ptp(flat, axis=0) + 8 * core),

@@ -15,8 +15,6 @@ from cottrell.results.cloud_file import write_cloud
 from cottrell.results.history import History
 from cottrell.results.paraview import TimeSeries, frame_of
 from cottrell.simulation import Simulation
-from coupling.hydrogen.resolved.model import Diffusing
-from coupling.problem import StoredCloud
 from coupling.stepping.snapshot import snapshot
 
 
@@ -38,12 +36,12 @@ class Onlooker:
 
     def finish(self, status: str) -> None: ...
 
-    def _computed(self) -> tuple[dict[str, meshio.Mesh], list[float]]:
-        meshes = frame_of(self._engine, self._simulation.case.output.fields)
-        return meshes, [self._simulation.surface_error()] if self._engine.problem.images else []
+    def _computed(self, shown: Simulation) -> tuple[dict[str, meshio.Mesh], list[float]]:
+        meshes = frame_of(shown._engine, shown.case.output.fields)
+        return meshes, [shown.surface_error()] if self._engine.problem.images else []
 
-    def frame(self) -> None:
-        self._computed()
+    def frame(self, shown: Simulation) -> None:
+        self._computed(shown)
 
     def _plot_fields(self, target: Callable[[str], Path | io.BytesIO]) -> None:
         from cottrell.results import deformed, plots
@@ -79,9 +77,12 @@ class Recorder(Onlooker):
     def row(self) -> None:
         self._history.add(self._engine)
 
-    def frame(self) -> None:
-        meshes, errors = self._computed()
-        self._series.add(self._simulation.time, meshes)
+    def frame(self, shown: Simulation) -> None:
+        meshes, errors = self._computed(shown)
+        # Late in a long run, two instants of a burst can round to the same time.
+        if shown.time in [frame_time for frame_time, _ in self._series.frames.get("lines", [])[-1:]]:
+            return
+        self._series.add(shown.time, meshes)
         self._surface_errors += errors
 
     @property
@@ -103,13 +104,13 @@ class Recorder(Onlooker):
 
     def summarise(self, status: str) -> None:
         simulation, tally = self._simulation, self._engine.tally
-        crystal, stepper = self._engine.problem.material.crystal, self._engine.stepper
+        crystal = self._engine.problem.material.crystal
         summary = {
             "status": status,
             "time": simulation.time,
             "steps": simulation.steps,
-            "rejected_steps": stepper.control.rejected,
-            "local_steps": stepper.local_steps,
+            "rejected_steps": self._engine.control.rejected,
+            "local_steps": tally.local_steps,
             "wall_seconds": round(time.perf_counter() - self._began, 2),
             "typical_speed": tally.typical_speed,
             "fastest_speed": tally.fastest,
@@ -122,8 +123,8 @@ class Recorder(Onlooker):
         result_folder.write_summary(self._folder, summary)
 
     def finish(self, status: str) -> None:
-        if isinstance(medium := self._engine.medium, Diffusing):
-            write_cloud(self._folder, StoredCloud(medium.cloud.mesh.refinement, medium.cloud.fraction))
+        if cloud := self._engine.hydrogen.stored_cloud(self._engine.state):
+            write_cloud(self._folder, cloud)
         self.summarise(status)
 
     def plot(self) -> None:

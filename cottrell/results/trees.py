@@ -7,7 +7,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-from coupling.stepping.snapshot import Tree
+from coupling.saving import Tree
 
 
 class Unreadable(ValueError):

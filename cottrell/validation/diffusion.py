@@ -1,6 +1,7 @@
 """Case III with the lines' motion given."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -100,19 +101,20 @@ def hydrogen_balance() -> Iterator[Check]:
     hydrogen = {"case": "III", "fraction": 0.01, "diffusivity": DIFFUSIVITY, "resolution": 0.5}
     domain, lines = box(4000, 20, 100, images=False), [edge_across(20, -1900)]
     simulation = nickel(2, hydrogen=hydrogen, domain=domain, dislocations=lines, run={"motion": [1, 0, 0]})
-    medium: Any = simulation._engine.medium
+    engine = simulation._engine
     first, atoms, lowest = simulation.hydrogen_atoms(), [], 1.0
-    while medium.remeshings < 100:
+    while engine.state.hydrogen.remeshings < 100:
         simulation.step(3800 * B)
         atoms.append(simulation.hydrogen_atoms())
-        lowest = min(lowest, medium.cloud.fraction.min(), 1 - medium.cloud.fraction.max())
+        lowest = min(lowest, engine.state.hydrogen.fraction.min(), 1 - engine.state.hydrogen.fraction.max())
     yield Check.close("atoms", atoms, first, 1e-10)
     yield Check.at_least("least of χ and 1 − χ", lowest, 0)
 
     hydrogen |= {"resolution": 1}
     simulation = nickel(hydrogen=hydrogen, domain=cylinder(110, 110), dislocations=[loop(30, 24)])
-    medium, cloud_force = simulation._engine.medium, np.abs(simulation.forces().hydrogen).max()
-    medium.cloud = medium.cloud.stepped(np.full(len(medium.cloud.fraction), 0.02))
+    engine, cloud_force = simulation._engine, np.abs(simulation.forces().hydrogen).max()
+    cloud = engine.state.hydrogen
+    engine.state = replace(engine.state, hydrogen=replace(cloud, fraction=np.full_like(cloud.fraction, 0.02)))
     yield Check.close("force of twice χ₀, uniform, N", simulation.forces().hydrogen, 0, 0.01, cloud_force)
 
 

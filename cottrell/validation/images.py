@@ -59,7 +59,7 @@ def _with_segments(state: State, **segments: Segments) -> State:
 def _outside_loop(**domain: Any) -> Check:
     ring = nickel(dislocations=[loop(600) | {"center": [2600 * B, 0, 0], "normal": [0, 1, 1]}])._engine.state.inside
     engine = nickel(domain=cylinder(2 * RADIUS, 4 * RADIUS, **domain))._engine
-    elastic, state = engine.medium.bare, _with_segments(engine.state, moving=ring)
+    elastic, state = engine.mechanics.elastic, _with_segments(engine.state, moving=ring)
     total, direct = (
         np.sqrt(np.mean(field.at(_POINTS) ** 2)) for field in (elastic.field(state), elastic.direct(state))
     )
@@ -70,7 +70,7 @@ def _shifted_force(simulation: Simulation, shift: list[float]) -> Floats:
     """Per length, at the middle of a straight line. It is moved, in b, so that one factorisation serves all."""
     engine, lines = simulation._engine, simulation._engine.state.network.lines
     state = replace(engine.state, network=engine.state.network.moved(B * np.array(shift)))
-    return np.asarray(engine.medium.forces(state)[len(lines) // 2] / lines.lengths[0])
+    return np.asarray(engine.forces.total(state)[len(lines) // 2] / lines.lengths[0])
 
 
 def _offset_screw(**domain: Any) -> tuple[Check, Check]:
@@ -157,5 +157,5 @@ def virtual_path() -> Iterator[Check]:
     ways = {"straight on": unit(rays.starts), "45° up": unit(rays.tangents + np.array([0, 0, 1]))}
     for name, way in ways.items():
         turned = Segments(rays.starts, rays.starts + rays.lengths[:, None] * way, rays.burgers)
-        forces = simulation._engine.medium.forces(_with_segments(state, outside=turned))
+        forces = simulation._engine.forces.total(_with_segments(state, outside=turned))
         yield Check.close(f"{name}, N", forces, usual, 0.02, norm(usual).max())

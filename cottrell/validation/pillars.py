@@ -58,7 +58,7 @@ def pillar_checks(seed: int, steps: int = STEPS) -> Iterator[Check]:
         )
         times.append(simulation.time)
     name = f"seed {seed}, {case.material.name}, hydrogen {case.hydrogen.case}"
-    plastic = abs(engine.medium.loading.plastic_strain(engine.state) or 0.0)
+    plastic = abs(engine.mechanics.loading.plastic_strain(engine.state) or 0.0)
     windows = np.diff(times[:: steps // 10])[1:]
     yield Check.close(f"{name}: off planes and unbalanced, b", [off_plane / b, unbalanced / b], 0, 1e-6, 1)
     yield Check.at_least(f"{name}: plastic strain", plastic, 0.002)

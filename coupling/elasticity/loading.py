@@ -2,16 +2,22 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from operator import itemgetter
 
 import numpy as np
+from scipy.linalg import qr
 
 from coupling.elasticity.images import ElasticField
 from coupling.elasticity.stress_field import NodalStress, StressField
 from coupling.problem import Load
+from coupling.schedule import Schedule
 from coupling.state import State
-from ddd.arrays import Floats
+from ddd.arrays import Floats, norm, unit
 from ddd.network.slip import Slip
 from meshes.locate import interpolate
+
+# Of the shear modulus: a load smaller than this counts as this large when its changes are judged.
+_LEAST_STRESS = 1e-4
 
 
 class UnbalancedLoad(ValueError):
@@ -24,9 +30,14 @@ class _Response:
     displacement: Floats | None = None
     """At the nodes; None for a uniform stress."""
 
+    @cached_property
+    def typical_stress(self) -> float:
+        values = self.field.uniform + (self.field.nodal.values if self.field.nodal else 0.0)
+        return float(np.sqrt(9 * np.mean(values**2)))
+
 
 class Loading:
-    """The load is (constant) + time × (rate) + (axial stress) × (unit axial load).
+    """The load is a sum of fixed stress fields, each times a size that follows the schedules and the slip.
 
     Axial strain is what does work with the unit axial load. For a pillar loaded through its
     ends that is their approach over the height, with the stress taken on the top face.
@@ -34,14 +45,12 @@ class Loading:
 
     def __init__(self, load: Load, elastic: ElasticField, shear_modulus: float, volume: float | None) -> None:
         self._load, self._elastic, self._shear, self._volume = load, elastic, shear_modulus, volume
-        self._twins: dict[ElasticField, Loading] = {}
+        self._twins: dict[float, Loading] = {}
 
     @cached_property
     def changes(self) -> bool:
-        """Whether the load changes by the passing of time alone."""
-        load = self._load
-        rates = [load.stress_rate, *(np.nan_to_num([f.traction[1], f.displacement[1]]) for f in load.faces.values())]
-        return load.strain_rate is not None or any(rate.any() for rate in rates)
+        """Whether the load changes, with time or with slip."""
+        return self._load.strain is not None or any(schedule.changes for schedule in self._load.schedules)
 
     def _solved(self, loads: Floats, prescribed: Floats | None = None) -> _Response:
         elasticity = self._elastic.elasticity
@@ -72,18 +81,32 @@ class Loading:
             return _Response(StressField(uniform=np.outer(self._load.axis, self._load.axis)))
         return self._solved(self._end_loads)
 
-    def _on_faces(self, order: int) -> _Response:
+    def _on_faces(self, values: Floats) -> _Response:
+        """`values` are each face's traction and displacement, (faces, 2, 3)."""
         meshed = self._elastic.meshed
         loads, prescribed = np.zeros((2, len(meshed.mesh.nodes), 3))
-        for name, face in self._load.faces.items():
-            loads += self._traction_on(name, face.traction[order])
-            given = np.flatnonzero(~np.isnan(face.displacement[order]))
-            prescribed[np.ix_(meshed.nodes_of(name), given)] = face.displacement[order, given]
+        for (name, face), (traction, displacement) in zip(self._load.faces.items(), values, strict=True):
+            loads += self._traction_on(name, traction)
+            prescribed[np.ix_(meshed.nodes_of(name), face.held)] = displacement[face.held]
         return self._solved(loads, prescribed)
 
     @cached_property
-    def _face_responses(self) -> list[_Response]:
-        return [self._on_faces(0), self._on_faces(1)]
+    def _face_responses(self) -> tuple[Schedule, list[_Response]]:
+        """The few loads of which those on the faces are a sum at all times, and their sizes.
+
+        Each is the whole load at one corner, or the whole rate, so it balances if the load always does.
+        """
+        given = [part for face in self._load.faces.values() for part in (face.traction, face.displacement)]
+        whole = Schedule.stacked([part.mapped(itemgetter(axis)) for part in given for axis in range(3)])
+        rows = np.vstack([whole.values, whole.rate])
+        # Tractions and displacements have different units, and so have values and rates.
+        scales = np.abs(whole.values).max(axis=0) + np.abs(whole.rate) * (whole.times[-1] or 1e-9)
+        scales[scales == 0] = 1.0
+        _, triangle, order = qr(unit(rows / scales).T, mode="economic", pivoting=True)
+        chosen = rows[order[: np.count_nonzero(np.abs(np.diag(triangle)) > 1e-12)]]
+        lengths = norm(chosen / scales)
+        sizes_of = np.linalg.pinv(unit(chosen / scales)) / scales[:, None] / lengths
+        return whole.mapped(lambda row: row @ sizes_of), [self._on_faces(row.reshape(-1, 2, 3)) for row in chosen]
 
     @cached_property
     def _gauge_volume(self) -> float | None:
@@ -118,9 +141,9 @@ class Loading:
 
     def _tensor(self, state: State) -> Floats:
         load = self._load
-        stress = load.stress + state.time * load.stress_rate
-        if load.strain_rate is not None:
-            elastic = load.strain_rate * state.time - (self.plastic_strain(state) or 0.0)
+        stress = load.stress.at(state.clock)
+        if load.strain is not None:
+            elastic = load.strain.at(state.clock) - (self.plastic_strain(state) or 0.0)
             stress = stress + elastic / self.compliance * np.outer(load.axis, load.axis)
         return stress
 
@@ -137,8 +160,26 @@ class Loading:
             return [(self.axial_stress(state), self._unit)]
         terms = [(1.0, _Response(StressField(uniform=self._tensor(state))))]
         if self._load.faces:
-            terms += zip((1.0, state.time), self._face_responses, strict=True)
+            sizes, responses = self._face_responses
+            terms += zip(sizes.at(state.clock).tolist(), responses, strict=True)
         return terms
+
+    def pace(self, state: State) -> float:
+        """How fast the load changes if nothing slips, as a share of itself, in 1/s."""
+        load, clock, least = self._load, state.clock, _LEAST_STRESS * self._shear
+        if not self.changes:
+            return 0.0
+        rate = load.stress.slope(clock)
+        if load.strain is not None:
+            rate = rate + load.strain.slope(clock) / self.compliance * np.outer(load.axis, load.axis)
+        # Only the part of the stress that changes counts.
+        size = float(np.linalg.norm(rate))
+        paces = [size**2 / max(abs(float((rate * self._tensor(state)).sum())), least * size) if size else 0.0]
+        if load.faces:
+            sizes, responses = self._face_responses
+            stresses = np.array([response.typical_stress for response in responses])
+            paces.append(np.abs(sizes.slope(clock)) @ stresses / max(np.abs(sizes.at(clock)) @ stresses, least))
+        return float(max(paces))
 
     def field(self, state: State) -> StressField:
         return sum((size * response.field for size, response in self._terms(state)), StressField())
@@ -156,9 +197,9 @@ class Loading:
         """What the load's stress gains in the other solid, at the same forces on the faces."""
         if self._load.ends is None and not self._load.faces:
             return StressField()
-        if other not in self._twins:
-            self._twins[other] = Loading(self._load, other, self._shear, self._volume)
-        twin = self._twins[other]
+        if other.poisson_ratio not in self._twins:
+            self._twins = {other.poisson_ratio: Loading(self._load, other, self._shear, self._volume)}
+        twin = self._twins[other.poisson_ratio]
         if self._load.ends is not None:
             return self.axial_stress(state) * (twin._unit.field - self._unit.field)
         return twin.field(state) - self.field(state)

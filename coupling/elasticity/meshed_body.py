@@ -67,7 +67,7 @@ class MeshedBody:
 
     @cached_property
     def _held_components(self) -> dict[str, Bools]:
-        held = {name: ~np.isnan(face.displacement[0]) for name, face in self._load.faces.items()}
+        held = {name: face.held for name, face in self._load.faces.items()}
         if self._load.ends == "platen":
             held["bottom"] = np.ones(3, dtype=bool)
         return {name: components for name, components in held.items() if components.any()}

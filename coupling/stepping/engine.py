@@ -1,31 +1,38 @@
 """A run: the state, and the parts that advance it."""
 
-from dataclasses import dataclass, field
-from functools import cache
+from copy import copy
+from dataclasses import replace
+from functools import cache, cached_property
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from coupling.elasticity.meshed_body import SKEW, MeshedBody
-from coupling.elasticity.surface_error import surface_error
-from coupling.hydrogen.none import Following, Frozen, Medium
-from coupling.hydrogen.resolved.model import Diffusing
+from coupling.elasticity.mechanics import Mechanics
+from coupling.hydrogen.choice import model_of
+from coupling.hydrogen.model import HydrogenModel
+from coupling.line_forces import LineForces
 from coupling.problem import Problem
+from coupling.schedule import Clock
 from coupling.state import State
-from coupling.stepping.bdf2 import CoupledStepper
+from coupling.stepping.bdf2 import WithDiffusion
+from coupling.stepping.integrator import Integrator, Memory, Prescribed, Proposal, moves_freely
 from coupling.stepping.motion import Motion
-from coupling.stepping.reactions import Reactor
-from coupling.stepping.rosenbrock import Stepper
-from ddd.arrays import Floats
-from ddd.errors import NumericalError
-from ddd.network.glide import sideways_distance
-from ddd.network.proximity import contact_point
-from fields.elasticity import rigid_fit
+from coupling.stepping.reactions import Outcome, Rearrangement, awaiting_cross_slip
+from coupling.stepping.rest import Rest
+from coupling.stepping.rosenbrock import InTrueTime
+from coupling.stepping.slip_record import SlipRecord
+from coupling.stepping.tally import Tally
+from ddd.dynamics.step_control import LENIENCE, StepControl
+from ddd.errors import NumericalError, StepFailed
+from ddd.network.edit import Edit
+from ddd.topology.remesh import refine
 
-_MEDIA = {"I": Following, "II": Frozen, "III": Diffusing}
-_WATCHED_STEPS = 500
-# Steps do not grow so long that a screw is likelier than this to flip within one.
-_FLIP_CHANCE = 0.2
+# An event is placed in time to this share of the load and of the temperature.
+_RESOLUTION = 0.002
+# Lines that have kept still for some time would have shown by now what a steady load does to them.
+_PER_REST = 3.0
+# In relaxation times of a segment: no step is cut shorter than this to land on a cross-slip.
+_LEAST_WAIT = 3.0
 
 
 @cache
@@ -33,115 +40,99 @@ def _thread_pools() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-@dataclass
-class Tally:
-    """What the lines have done so far."""
-
-    steps: int = 0
-    last_dt: float = 0.0
-    fastest: float = 0.0
-    swept_area: float = 0.0
-    area_times_speed: float = 0.0
-    cross_slips: int = 0
-    last_progress: Floats = field(default_factory=lambda: np.zeros(3))
-    """Time, swept area and rejected steps at the last look for a stall."""
-    contact: Floats | None = None
-    """When and where two lines first met, in a run without reactions."""
-
-    @property
-    def typical_speed(self) -> float:
-        """The mean speed at which the area was swept."""
-        return self.area_times_speed / self.swept_area if self.swept_area else 0.0
-
-
 class Engine:
-    collisions_settled = True
-    """In the last step."""
+    def __init__(self, problem: Problem, model: type[HydrogenModel] | None = None) -> None:
+        """`model` takes the place of the one that the problem names."""
+        self.problem, self.mechanics = problem, Mechanics.of(problem)
+        self.hydrogen = (model or model_of(problem))(self.mechanics)
+        self.forces, self.motion = LineForces(self.hydrogen), Motion(self.mechanics)
+        first = self.motion.first_state()
+        self.first_state = self.state = replace(first, hydrogen=self.hydrogen.start(first))
+        self.control = StepControl(problem.stepping.max_step, LENIENCE if problem.stepping.local_steps else 1.0)
+        self.memory, self.rest, self.tally = Memory(), Rest(first.network.lines), Tally()
+        self.record = SlipRecord(1e-3 * problem.material.burgers)
+        self._integrator: Integrator | None = None
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem, self.tally = problem, Tally()
-        core, hydrogen = problem.material.core_radius, problem.hydrogen
-        self.meshed = (
-            MeshedBody(problem.body, problem.mesh_size, problem.load, core, problem.backend) if problem.body else None
-        )
-        self.medium: Medium = (
-            _MEDIA[hydrogen.case](problem, self.meshed, hydrogen) if hydrogen else Medium(problem, self.meshed)
-        )
-        self.motion = Motion(problem, self.meshed, self.medium.loading)
-        self.state = self.first_state = self.motion.first_state()
-        self.medium.start(self.state)
-        medium = self.medium
-        self.stepper = (
-            CoupledStepper(medium, self.motion) if isinstance(medium, Diffusing) else Stepper(medium, self.motion)
-        )
+    def fork(self) -> "Engine":
+        """One that can go on from here without changing this one."""
+        twin = copy(self)
+        twin.tally, twin.record, twin._integrator = replace(self.tally), self.record.copy(), copy(self._integrator)
+        return twin
 
     def step(self, until: float) -> None:
-        """Take one step, which ends no later than `until`."""
+        """Take one step, which ends no later than `until`. If that fails, nothing has changed."""
         # Idle BLAS threads spin, and would take the cores from the kernels.
         with _thread_pools().limit(limits=1, user_api="blas"):
-            self._step(until)
+            try:
+                self._step(until)
+            except StepFailed as failure:
+                raise NumericalError(str(failure)) from None
 
     def _step(self, until: float) -> None:
-        before = self.state if self.tally.steps else self.motion.refined(self.state)
-        remaining = until - before.time
-        move = self.stepper.step(before, remaining)
-        time = until if move.dt >= remaining else before.time + move.dt
-        if time == before.time:
-            raise NumericalError(f"the time step has fallen to {move.dt:.2g} s, too little to advance the time")
-        reactor = Reactor(self.medium, self.motion.allowed, move.seen, self.tally.steps)
-        self.state = self.motion.accept(before, move.displacement, time, move.leeway, reactor)
-        self.tally.cross_slips += reactor.flips
-        self.collisions_settled = reactor.settled
-        if reactor.waiting_rate:
-            self.stepper.control.hold(max(move.dt, _FLIP_CHANCE / reactor.waiting_rate))
-        self.medium.stepped(before, self.state)
-        self._count(before, move.displacement, move.dt)
-        if self.tally.steps % _WATCHED_STEPS == 0:
-            self._check_progress(remaining)
+        integrator = self._integrator or self._integrator_for(self._ready(self.state), self.memory)
+        before, control, self._integrator = integrator.state, replace(self.control), None
+        corner = self.problem.next_corner(before.clock)
+        end, window = min(until, corner), self._window(before)
+        while True:
+            dt = control.propose(before.clock.until(end), integrator.first_step)
+            dt = min(integrator.limited(dt), self._next_flip(before))
+            clock = Clock(end) if dt == before.clock.until(end) else before.clock.after(dt)
+            try:
+                # Forces from lines, images, load and hydrogen; velocities; the move.
+                proposal = integrator.propose(dt)
+                if not control.allows(proposal.excess):
+                    control.reject(dt, proposal.excess)
+                    continue
+                # Reactions, the surface and remeshing.
+                outcome = Rearrangement(self.forces, self.motion, before, proposal, dt, self.tally.steps).outcome(clock)
+                if outcome.late and dt > max(window, self._least_wait):
+                    control.close_in(dt, window)
+                    continue
+                # The hydrogen follows, and the new state must be fit to go on from.
+                after = replace(outcome.state, hydrogen=self.hydrogen.follow(before, outcome.state, outcome.edit))
+                memory = Memory() if clock == Clock(corner) else proposal.memory
+                self._integrator = self._integrator_for(after, memory)
+                break
+            except StepFailed as failure:
+                control.reject(dt, np.inf, str(failure))
+        control.accept(dt, proposal.excess)
+        control.hold(proposal.longest_next)
+        self.state, self.memory, self.control = after, memory, control
+        self._take_note(before, proposal, dt, outcome, before.clock.until(until))
 
-    def _check_progress(self, remaining: float) -> None:
-        now = np.array([self.state.time, self.tally.swept_area, self.stepper.control.rejected])
-        (time, area, rejected), self.tally.last_progress = now - self.tally.last_progress, now
-        still = area < 0.1 * self.problem.material.burgers * self.state.network.lines.lengths.sum()
-        if still and time < 1e-5 * remaining and rejected > _WATCHED_STEPS / 10:
-            raise NumericalError(
-                f"the run has stalled: {_WATCHED_STEPS} steps took it {time:.2g} s further, and the lines hardly moved"
-            )
+    def _ready(self, state: State) -> State:
+        """The lines keep the nodes that they were given until the first step."""
+        if not self.tally.steps and (lengths := self.problem.stepping.segment_lengths):
+            refine(edit := Edit(state.network), *lengths)
+            refined = replace(state, network=edit.network)
+            state = replace(refined, hydrogen=self.hydrogen.follow(state, refined, edit))
+        return awaiting_cross_slip(self.forces, self.motion, state)
 
-    def _count(self, before: State, displacement: Floats, dt: float) -> None:
-        tally, network = self.tally, before.network
-        distances = sideways_distance(network, displacement)
-        areas = distances * network.to_nodes(network.lines.lengths / 2)
-        tally.steps += 1
-        tally.last_dt = dt
-        tally.fastest = max(tally.fastest, distances.max(initial=0.0) / dt)
-        tally.swept_area += areas.sum()
-        tally.area_times_speed += float(areas @ distances / dt)
-        unreactive = self.problem.reactions is None and self.problem.stepping.velocity is None
-        if tally.contact is None and unreactive and distances.any():
-            place = contact_point(self.state.network, self.problem.material.core_radius, self.problem.body)
-            tally.contact = None if place is None else np.append(self.state.time, place)
+    def _integrator_for(self, state: State, memory: Memory) -> Integrator:
+        kind: type[Integrator] = InTrueTime if moves_freely(state, self.problem.stepping) else Prescribed
+        return (WithDiffusion if self.hydrogen.diffuses else kind)(self.forces, self.motion, state, memory)
 
-    def surface_error(self) -> float:
-        if self.meshed is None:
-            return 0.0
-        return surface_error(self.medium.soft if type(self.medium) is Following else self.medium.bare, self.state)
+    def _window(self, state: State) -> float:
+        """Within which an event is placed well enough, in s."""
+        heating = abs(float(self.problem.temperature.slope(state.clock))) / state.temperature
+        pace = max(self.mechanics.loading.pace(state), heating)
+        return min(_RESOLUTION / pace if pace else np.inf, _PER_REST * self.rest.duration)
 
-    def displacement(self, points: Floats) -> Floats:
-        """The displacement by load, slip and hydrogen, counted from the unloaded starting lines.
+    @cached_property
+    def _least_wait(self) -> float:
+        material, lengths = self.problem.material, self.problem.stepping.segment_lengths or (0.0, 0.0)
+        return _LEAST_WAIT * material.mobility.edge_drag * (lengths[0] / material.burgers) ** 2 / material.shear_modulus
 
-        A free body is moved and turned so that its base stays where it was.
-        """
-        if self.meshed is None or self.meshed.walls is not None:
-            return self._displacement(points)
-        base = self.meshed.base_points
-        moves = self._displacement(np.concatenate([base, points]))
-        return moves[len(base) :] - rigid_fit(base, moves[: len(base)], points)
+    def _next_flip(self, state: State) -> float:
+        if not state.flip_rate:
+            return np.inf
+        return max(state.flip_hazard / state.flip_rate, self._least_wait)
 
-    def _displacement(self, points: Floats) -> Floats:
-        # A point exactly on a slip plane would take half of the step.
-        points = points + 1e-2 * self.problem.material.burgers * SKEW
-        medium, state = self.medium, self.state
-        lines = medium.bare.displacement(state, points) - medium.bare.displacement(self.first_state, points)
-        others = medium.loading.displacement(state, points) + medium.hydrogen_displacement(state, points)
-        return np.asarray(self.motion.record.displacement(points) + lines + others)
+    def _take_note(self, before: State, proposal: Proposal, dt: float, outcome: Outcome, remaining: float) -> None:
+        network = self.state.network
+        self.rest = Rest(network.lines) if outcome.flips else self.rest.after(network, dt)
+        if network.period is None:
+            self.record.add(outcome.swept)
+        self.tally.local_steps += proposal.local_steps
+        self.tally.count(self.problem, before, proposal.displacement, dt, outcome)
+        self.tally.check_progress(self.state, self.problem.material.burgers, self.control.rejected, remaining)

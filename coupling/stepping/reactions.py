@@ -1,66 +1,173 @@
-"""The reactions of one step, given the stress that the step has seen."""
+"""What happens to the lines once they have moved: reactions, leaving the body, and remeshing."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.spatial import KDTree
 
-from coupling.elasticity.stress_field import StressField
-from coupling.hydrogen.none import Medium
+from coupling.line_forces import LineForces
+from coupling.schedule import Clock
 from coupling.state import State
-from ddd.arrays import Floats
+from coupling.stepping.integrator import Proposal
+from coupling.stepping.motion import Motion
+from ddd.arrays import Floats, Ints, norm, unit
+from ddd.dynamics.mobility import FlowRule
+from ddd.errors import StepFailed, in_nanometres
 from ddd.network.edit import Edit
 from ddd.network.network import Network
+from ddd.network.slip import Slip
+from ddd.topology.cross_slip import Screws
+from ddd.topology.leaving import clip
+from ddd.topology.merging import combine_doubles
+from ddd.topology.remesh import coarsen, refine, remove_collapsed_loops
 from ddd.topology.splitting import Surroundings
 
+# In core radii: a line this close to a free surface has left.
+_CAPTURE = 0.5
+# Of the integrated rate of cross-slip: how far a step may overshoot a flip, and how much the rate may vary in it.
+_OVERDUE, _VARIATION = 0.02, 0.2
+# A split is late if its nodes would have parted further in the step than this many times the furthest move.
+_LATE_SPLIT = 10.0
 
-@dataclass(eq=False)
-class Reactor:
-    medium: Medium
-    allowed: Callable[[Network, Floats], Floats]
-    seen: State
-    """The images and the load are taken from it, which saves a finite-element solve."""
-    step: int
-    flips: int = 0
-    waiting_rate: float = 0.0
-    """The highest rate of cross-slip among the screws that have not flipped."""
-    settled: bool = True
-    """Whether every collision has been dealt with."""
 
-    def _field(self, state: State) -> StressField:
-        return StressField(((state.sources, self.medium.kernel),)) + self.medium.surroundings(self.seen)
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    state: State
+    """Its hydrogen has yet to follow the edit."""
+    edit: Edit
+    swept: Slip
+    """Outside the body too."""
+    flips: int
+    merged: bool
+    all_merged: bool
+    """False if collisions kept leading to others, and the rest were left."""
+    late: bool
+    """Whether a screw or a node was due to give way well before the step's end."""
 
-    def collide(self, edit: Edit, dt: float) -> None:
-        if reactions := self.medium.problem.reactions:
-            self.settled &= reactions.merging.collide(edit, dt)
 
-    def flip_screws(self, edit: Edit, state: State, dt: float) -> None:
-        """With the collisions that straightening the screws brings about. `state` holds the network as it now is."""
-        problem, before = self.medium.problem, edit.network
-        if not (problem.reactions and problem.reactions.cross_slip):
-            return
-        # Seeded by the step, so that there is no random state to carry or to store.
-        random = np.random.default_rng([problem.seed, self.step])
-        self.flips, self.waiting_rate = problem.reactions.cross_slip.attempt(
-            edit, self._field(state).at, self.allowed, dt, problem.reactions.merging.slack, random
-        )
-        if self.flips:
-            edit.become(replace(edit.network, velocities=(edit.network.nodes - before.nodes) / dt))
-            self.collide(edit, dt)
-            if np.array_equal(edit.network.segments, before.segments):
-                edit.become(replace(edit.network, velocities=before.velocities))
+class Rearrangement:
+    """Of one proposed step."""
 
-    def split(self, edit: Edit, state: State) -> None:
-        problem = self.medium.problem
+    def __init__(
+        self, forces: LineForces, motion: Motion, before: State, proposal: Proposal, dt: float, step: int
+    ) -> None:
+        self._forces, self._motion, self._problem = forces, motion, forces.problem
+        self._before, self._proposal, self._dt, self._step = before, proposal, dt, step
+        self._edit = Edit(replace(before.network, velocities=proposal.displacement / dt))
+        self._flips, self._all_merged, self._late = 0, True, False
+
+    def outcome(self, clock: Clock) -> Outcome:
+        edit, problem, displacement = self._edit, self._problem, self._proposal.displacement
+        state = replace(self._motion.at_time(self._before, clock), hydrogen=self._proposal.seen.hydrogen)
+        edit.move(displacement)
+        moved = edit.network
+        self._collide()
+        merged = edit.network is not moved
+        self._coarsen(moved)
+        if displacement.any() or problem.reactions:
+            self._clip(self._last_stretch())
+        if displacement[self._before.network.pinned].any():
+            state = replace(state, closure=self._motion.closure_of(edit.network))
+        state = self._flip_screws(state)
+        if problem.stepping.velocity is None:
+            remove_collapsed_loops(edit, problem.material.core_radius)
+        self._split(state)
+        if lengths := problem.stepping.segment_lengths:
+            refine(edit, *lengths)
+        state, swept = self._motion.slipped(replace(state, network=edit.network), edit.slip, edit.trace, by_system=True)
+        if not np.isfinite(state.network.nodes).all() or not np.isfinite(state.slip_moment).all():
+            place = moved.nodes[np.nan_to_num(norm(displacement), nan=np.inf).argmax()]
+            raise StepFailed(f"the lines near {in_nanometres(place)} have a position that is not a finite number")
+        return Outcome(state, edit, swept, self._flips, merged, self._all_merged, self._late)
+
+    def _collide(self) -> None:
+        if reactions := self._problem.reactions:
+            self._all_merged &= reactions.merging.collide(self._edit, self._dt)
+
+    def _coarsen(self, moved: Network) -> None:
+        edit, material, leeway = self._edit, self._problem.material, self._proposal.leeway
+        if lengths := self._problem.stepping.segment_lengths:
+            if edit.network is not moved:
+                leeway = leeway[_nearest_nodes(edit.network, moved)]
+            if coarsen(edit, *lengths, leeway, material.core_radius):
+                combine_doubles(edit, material.crystal)
+
+    def _clip(self, ahead: Floats | float = 0.0) -> None:
+        if body := self._problem.body:
+            clip(self._edit, body, _CAPTURE * self._problem.material.core_radius, ahead)
+
+    def _last_stretch(self) -> Floats | float:
+        """A node that its image would pull out within the next step goes now, or that step would be very short."""
+        stepping, network = self._problem.stepping, self._edit.network
+        if not (self._problem.images and stepping.local_steps and stepping.segment_lengths):
+            return 0.0
+        ahead = self._dt * network.velocities
+        ahead = unit(ahead) * np.minimum(norm(ahead), stepping.segment_lengths[0] / 2)[:, None]
+        return self._motion.allowed(network, ahead)
+
+    def _flip_screws(self, state: State) -> State:
+        """Cross-slip is a Poisson process, so the flips do not depend on how time is cut into steps."""
+        edit, before, dt = self._edit, self._edit.network, self._dt
+        if (screws := _screws(self._forces, self._motion, self._proposal.seen, replace(state, network=before))) is None:
+            return state
+        rate, flips = float(screws.rates.sum()), screws.forced
+        hazard = state.flip_hazard - dt * (state.flip_rate + rate) / 2
+        self._late = hazard < -_OVERDUE or abs(rate - state.flip_rate) * dt > _VARIATION
+        if hazard < 1e-9 and rate:
+            # Seeded by the step, so that there is no random state to carry or to store.
+            random = np.random.default_rng([self._problem.seed, self._step + 1])
+            flips, hazard = flips | screws.drawn(-hazard, random), random.exponential()
+        elif hazard < 0:
+            hazard = state.flip_hazard
+        self._flips = screws.flip(edit, flips)
+        if self._flips:
+            # Collisions look back along the velocities, so for now those are the straightening's.
+            straight = replace(edit.network, velocities=(edit.network.nodes - before.nodes) / dt)
+            edit.become(straight)
+            self._collide()
+            edit.become(replace(edit.network, velocities=before.velocities[_nearest_nodes(edit.network, straight)]))
+            self._clip()
+        return replace(state, flip_hazard=hazard, flip_rate=float(screws.rates[~flips].sum()))
+
+    def _split(self, state: State) -> None:
+        problem, hydrogen, material = self._problem, self._forces.hydrogen, self._problem.material
         if problem.reactions is None:
             return
-        material, fraction = problem.material, problem.hydrogen.solute.fraction if problem.hydrogen else 0.0
+        state, seen = replace(state, network=self._edit.network), self._proposal.seen
+        fraction = problem.hydrogen.solute.fraction if problem.hydrogen else 0.0
         around = Surroundings(
-            lambda lines: replace(self._field(state), summation=problem.summation.rough()).forces(lines),
-            lambda lines, forces: material.mobility.resistance(lines, forces, fraction).velocities(forces),
-            self.allowed,
-            self.medium.kernel,
+            lambda lines: hydrogen.stress_for_reactions(seen, state).forces(lines),
+            lambda lines, forces: FlowRule(material.mobility, lines, state.temperature, fraction).velocities(forces),
+            self._motion.allowed,
+            hydrogen.elastic(state).kernel,
             material.core_energy,
             material.poisson_ratio,
         )
-        problem.reactions.splitting.split(edit, around)
+        parted = self._dt * problem.reactions.splitting.split(self._edit, around)
+        furthest = norm(self._proposal.displacement).max(initial=0.0)
+        self._late |= parted > max(_LATE_SPLIT * furthest, 2 * problem.reactions.splitting.distance)
+
+
+def _nearest_nodes(network: Network, earlier: Network) -> Ints:
+    return np.asarray(KDTree(earlier.nodes).query(network.nodes)[1])
+
+
+def _screws(forces: LineForces, motion: Motion, seen: State, state: State) -> Screws | None:
+    reactions = forces.problem.reactions
+    if not (reactions and reactions.cross_slip):
+        return None
+
+    def stress_at(points: Floats) -> Floats:
+        return forces.hydrogen.stress_for_reactions(seen, state).at(points)
+
+    return reactions.cross_slip.screws(
+        state.network, stress_at, state.temperature, motion.allowed, reactions.merging.slack
+    )
+
+
+def awaiting_cross_slip(forces: LineForces, motion: Motion, state: State) -> State:
+    """With the first flip's hazard drawn, if that has not been done."""
+    if not np.isnan(state.flip_hazard) or (screws := _screws(forces, motion, state, state)) is None:
+        return state
+    hazard = np.random.default_rng([forces.problem.seed, 0]).exponential()
+    return replace(state, flip_hazard=hazard, flip_rate=float(screws.rates.sum()))

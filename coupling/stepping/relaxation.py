@@ -4,24 +4,38 @@ from dataclasses import replace
 
 import numpy as np
 
-from coupling.problem import FaceLoad, HydrogenSettings, Load, Problem
+from coupling.hydrogen.choice import keeping_up
+from coupling.problem import FaceLoad, Load, Problem
+from coupling.schedule import Clock, Schedule
 from coupling.stepping.engine import Engine
 
 
-def relaxed(problem: Problem) -> Problem:
-    """The model with its lines as they are after `relax_time` with no load.
+def after_relaxing(problem: Problem) -> Engine:
+    """At time zero, with the lines as they are after `relax_time` with no load.
 
     Held faces stay held. Hydrogen is taken to keep up with the lines, so that a cloud forms where they end up.
     """
-    faces = {name: FaceLoad(0 * face.traction, 0 * face.displacement) for name, face in problem.load.faces.items()}
-    hydrogen = problem.hydrogen and replace(
-        HydrogenSettings("I", problem.hydrogen.solute), core_energy_slope=problem.hydrogen.core_energy_slope
+    if not problem.relax_time:
+        return Engine(problem)
+    none = Schedule.steady(np.zeros(3))
+    faces = {name: FaceLoad(none, none, face.held) for name, face in problem.load.faces.items()}
+    unloaded = replace(
+        problem,
+        load=Load(ends=problem.load.ends, faces=faces),
+        temperature=Schedule.steady(problem.temperature.at(Clock(0.0))),
+        hydrogen=problem.hydrogen and keeping_up(problem.hydrogen),
+        stepping=replace(problem.stepping, velocity=None, max_step=np.inf),
+        # The load's random numbers must not repeat those of this stage.
+        seed=problem.seed + 2**32,
     )
-    stepping = replace(problem.stepping, velocity=None, max_step=np.inf)
-    load = Load(ends=problem.load.ends, faces=faces)
-    # The load's random numbers must not repeat those of this stage.
-    engine = Engine(replace(problem, load=load, hydrogen=hydrogen, stepping=stepping, seed=problem.seed + 2**32))
-    while engine.state.time < problem.relax_time:
-        engine.step(problem.relax_time)
-    network = engine.state.network
-    return replace(problem, network=replace(network, velocities=np.zeros_like(network.nodes)), relax_time=0.0)
+    stage = Engine(unloaded)
+    while stage.state.time < problem.relax_time:
+        stage.step(problem.relax_time)
+    network = replace(stage.state.network, velocities=np.zeros_like(stage.state.network.nodes))
+    engine = Engine(replace(problem, network=network, relax_time=0.0))
+    # What went wrong in this stage is reported with a time before zero.
+    if (time := stage.tally.unfinished_collisions) is not None:
+        engine.tally.unfinished_collisions = time - problem.relax_time
+    if (contact := stage.tally.contact) is not None:
+        engine.tally.contact = np.append(contact[0] - problem.relax_time, contact[1:])
+    return engine

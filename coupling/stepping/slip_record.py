@@ -1,6 +1,5 @@
 """All the area that has slipped since the start of a run."""
 
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -20,6 +19,11 @@ class SlipRecord:
         # Output asks at the same points again and again, so the sum so far is kept.
         self._asked: tuple[Floats, int, Floats] = np.zeros((0, 3)), 0, np.zeros((0, 3))
 
+    def copy(self) -> "SlipRecord":
+        twin = SlipRecord(self._precision)
+        twin._parts, twin._pending, twin._asked = self._parts.copy(), self._pending.copy(), self._asked
+        return twin
+
     def add(self, slip: Slip) -> None:
         self._pending.append(slip)
         if len(self._pending) >= _STEPS_PER_PART or len(slip) * len(self._pending) > _TRIANGLES_PER_PART:
@@ -33,8 +37,12 @@ class SlipRecord:
     def arrays(self) -> dict[str, Any]:
         parts = [*self._parts, *self._pending]
         asked, done, total = self._asked
+        whole = Slip.join(parts)
         sizes = np.array([len(part) for part in parts], dtype=np.int64)
-        return asdict(Slip.join(parts)) | {
+        return {
+            "triangles": whole.triangles,
+            "burgers": whole.burgers,
+            "normals": whole.normals,
             "sizes": sizes,
             "closed": len(self._parts),
             "asked": asked,

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,8 @@ from ddd.network.network import Network
 # drag, reached at 30°, keeps an end that meets the surface at a glancing angle from running away.
 _LEAST_END_DRAG = 0.25
 _NUDGE = 1.001
+# A law is inverted by this many searches, each among this many forces.
+_SEARCHES, _SAMPLES = 4, 8
 # In Pa and m/s: they keep the ratio of stress and speed finite.
 _LEAST_STRESS, _LEAST_SPEED = 1.0, 1e-30
 
@@ -73,43 +76,108 @@ class Mobility:
     """B is multiplied by 1 + slope × χ."""
     law: Law | None = None
     """Replaces all of the above."""
-    temperature: float = 300.0
 
-    def resistance(self, network: Network, glide_forces: Floats, fraction: Floats | float = 0.0) -> Resistance:
-        """`fraction` is that of hydrogen at each segment's core."""
-        lines, shares = network.lines, _end_shares(network)
-        screwness = dot(unit(lines.burgers), lines.tangents) ** 2
-        if self.law is not None:
-            return self._by_law(self.law, network, norm(glide_forces), screwness, shares, fraction + 0 * screwness)
-        drag = (self.edge_drag + (self.screw_drag - self.edge_drag) * screwness) * (1 + self.hydrogen_slope * fraction)
-        if self.hydrogen_slope and drag.min(initial=1.0) <= 0:
+    @property
+    def is_linear(self) -> bool:
+        return not (self.law or self.edge_friction or self.screw_friction)
+
+
+@dataclass(frozen=True, eq=False)
+class FlowRule:
+    """A mobility on one network. Forces are per node, (nodes, 3), in N, and within the directions of motion."""
+
+    mobility: Mobility
+    network: Network
+    temperature: float
+    fraction: Floats | float = 0.0
+    """Of hydrogen at each segment's core."""
+
+    @cached_property
+    def _shares(self) -> Floats:
+        return _end_shares(self.network)
+
+    @cached_property
+    def _screwness(self) -> Floats:
+        return dot(unit(self.network.burgers), self.network.lines.tangents) ** 2
+
+    @cached_property
+    def _drag(self) -> Floats:
+        law = self.mobility
+        drag = law.edge_drag + (law.screw_drag - law.edge_drag) * self._screwness
+        drag = drag * (1 + law.hydrogen_slope * self.fraction)
+        if law.hydrogen_slope and drag.min(initial=1.0) <= 0:
             raise NumericalError("the hydrogen at a core has made the drag negative; raise hydrogen.drag_slope")
-        nodal = network.to_nodes(*(drag * lines.lengths / 2 * shares.T))
-        if not (self.edge_friction or self.screw_friction):
-            return Resistance(nodal, np.zeros_like(nodal))
-        friction = (self.edge_friction + (self.screw_friction - self.edge_friction) * screwness) * norm(lines.burgers)
+        return self.network.to_nodes(*(drag * self.network.lines.lengths / 2 * self._shares.T))
+
+    def _friction(self, forces: Floats) -> Floats:
+        law, network = self.mobility, self.network
+        if not (law.edge_friction or law.screw_friction):
+            return np.zeros(len(forces))
+        stress = law.edge_friction + (law.screw_friction - law.edge_friction) * self._screwness
         # Friction works on the area swept, so not on an arm along which its node slides.
-        widths = norm(cross(unit(glide_forces)[network.segments], lines.vectors[:, None]))
-        return Resistance(nodal, network.to_nodes(*(friction * widths.T / 2)))
+        widths = norm(cross(unit(forces)[network.segments], network.lines.vectors[:, None]))
+        return network.to_nodes(*(stress * norm(network.burgers) * widths.T / 2))
 
-    def _by_law(
-        self, law: Law, network: Network, force: Floats, screwness: Floats, shares: Floats, fraction: Floats
-    ) -> Resistance:
-        """The arms' drags, each its stress over its speed, add as in the linear law."""
-        reach = norm(network.burgers) * network.lines.lengths / 2
-        per_stress = network.to_nodes(*(reach * np.sqrt(shares.T)))
-        force = np.maximum(force, _LEAST_STRESS * per_stress)
-        both_ends = [np.repeat(values, 2, axis=0) for values in (screwness, network.burgers, network.normals, fraction)]
+    @cached_property
+    def _per_stress(self) -> Floats:
+        """The force on each node, per resolved stress."""
+        return self.network.to_nodes(
+            *(norm(self.network.burgers) * self.network.lines.lengths / 2 * np.sqrt(self._shares.T))
+        )
 
-        def speed_at(nodal_force: Floats) -> Floats:
-            stress = (nodal_force / per_stress)[network.segments].ravel()
-            given = Gliding(stress.copy(), *both_ends, self.temperature)  # type: ignore[call-arg, arg-type]
-            speeds = np.asarray(law(given), dtype=np.float64)
-            if speeds.shape != stress.shape or not (np.isfinite(speeds) & (speeds >= 0)).all():
-                raise NumericalError("material.mobility must return one finite speed, zero or more, for each stress")
-            drags = (stress / np.maximum(speeds, _LEAST_SPEED)).reshape(-1, 2) * shares * reach[:, None]
-            return nodal_force / network.to_nodes(*drags.T)
+    def _speeds(self, law: Law, sizes: Floats) -> Floats:
+        """At several sizes of each node's force, (nodes, sizes). The arms' drags add as in the linear law."""
+        network, count = self.network, sizes.shape[1]
+        stress = (sizes / self._per_stress[:, None])[network.segments]
+        of_segments = self._screwness, network.burgers, network.normals, self.fraction + 0 * self._screwness
+        screwness, burgers, normals, fraction = (np.repeat(values, 2 * count, axis=0) for values in of_segments)
+        given = Gliding(stress.flatten(), screwness, burgers, normals, fraction, self.temperature)
+        speeds = np.asarray(law(given), dtype=np.float64)
+        if speeds.shape != (stress.size,) or not (np.isfinite(speeds) & (speeds >= 0)).all():
+            raise NumericalError("material.mobility must return one finite speed, zero or more, for each stress")
+        weights = self._shares * (norm(network.burgers) * network.lines.lengths / 2)[:, None]
+        return sizes / network.from_ends(
+            stress / np.maximum(speeds, _LEAST_SPEED).reshape(stress.shape) * weights[..., None]
+        )
 
-        speed = speed_at(force)
-        slope = np.maximum((speed_at(_NUDGE * force) - speed) / (_NUDGE - 1), speed) / force
-        return Resistance(1 / slope, np.maximum(force - speed / slope, 0))
+    def resistance(self, forces: Floats) -> Resistance:
+        """Near these forces."""
+        if self.mobility.law is None:
+            return Resistance(self._drag, self._friction(forces))
+        sizes = np.maximum(norm(forces), _LEAST_STRESS * self._per_stress)[:, None] * [1, _NUDGE]
+        return _chord(sizes, self._speeds(self.mobility.law, sizes), sizes[:, 0])
+
+    def velocities(self, forces: Floats) -> Floats:
+        return self.resistance(forces).velocities(forces)
+
+    def giving_way(self, pushes: Floats, spring: Floats) -> Resistance:
+        """Near the force f = push − spring × v(f), with `spring` in N s/m. A node that stays has an infinite drag.
+
+        That is where a node ends up that is pushed against a spring, however steep the law.
+        """
+        push, law = norm(pushes), self.mobility.law
+        if law is None:
+            friction = self._friction(pushes)
+            return Resistance(np.where((push > friction) | (friction == 0), self._drag, np.inf), friction)
+        low, high = _LEAST_STRESS * self._per_stress, np.maximum(push, 2 * _LEAST_STRESS * self._per_stress)
+        for _ in range(_SEARCHES):
+            sizes = np.linspace(low, high, _SAMPLES + 1, axis=1)
+            speeds = self._speeds(law, sizes)
+            overshoot = sizes + spring[:, None] * speeds - push[:, None]
+            pair = (
+                np.arange(len(push))[:, None],
+                np.count_nonzero(overshoot[:, 1:-1] < 0, axis=1)[:, None] + np.arange(2),
+            )
+            low, high = sizes[pair].T
+        under, over = overshoot[pair].T
+        return _chord(
+            sizes[pair], speeds[pair], low + (high - low) * np.clip(-under / np.maximum(over - under, 1e-300), 0, 1)
+        )
+
+
+def _chord(sizes: Floats, speeds: Floats, size: Floats) -> Resistance:
+    """The line through two points of each node's law, (nodes, 2), but at `size` no flatter than its secant."""
+    slope = np.diff(speeds)[:, 0] / np.diff(sizes)[:, 0]
+    speed = speeds[:, 0] + slope * (size - sizes[:, 0])
+    slope = np.maximum(slope, speed / size)
+    return Resistance(1 / slope, np.maximum(size - speed / slope, 0))

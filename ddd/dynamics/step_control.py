@@ -1,5 +1,8 @@
 """The choice of a time step's length."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
+
 import numpy as np
 
 from ddd.errors import NumericalError
@@ -8,19 +11,26 @@ from ddd.errors import NumericalError
 WELL_TOLERANCE = 0.03
 
 
+# With local steps, reactions make the error jump about, so a step that is up to this much too long is kept.
+LENIENCE = 1.4
+_MOST_REJECTIONS = 40
+
+
+@dataclass
 class StepControl:
-    """Keeps the step that the last error estimate suggests."""
+    """Keeps the step that the last error estimate suggests. An excess is a step over the longest one allowed."""
 
-    _MOST_REJECTIONS = 30
+    largest: float
+    most_excess: float = 1.0
+    suggested: float | None = None
+    rejected: int = 0
+    in_a_row: int = 0
+    """Rejections of the present step."""
+    closing_in: bool = False
+    """Whether the present step has been shortened to find when something happens."""
 
-    def __init__(self, largest: float, most_excess: float = 1.0) -> None:
-        self.largest, self._most_excess = largest, most_excess
-        self.suggested: float | None = None
-        self.rejected = 0
-        self._rejected_in_a_row = 0
-
-    def propose(self, remaining: float, first_guess: float) -> float:
-        dt = min(self.suggested or first_guess, self.largest)
+    def propose(self, remaining: float, first_guess: Callable[[], float]) -> float:
+        dt = min(self.suggested or first_guess(), self.largest)
         if dt >= remaining * (1 - 1e-12):
             return remaining
         # Two equal steps are better than a full one and a sliver.
@@ -30,18 +40,25 @@ class StepControl:
         """Let the next step be no longer than this."""
         self.suggested = min(self.suggested or longest, longest)
 
-    def judge(self, dt: float, excess: float, cause: str = "no time step meets the tolerance") -> bool:
-        """Accept the step or not. `excess` is the step over the longest one allowed."""
-        if excess <= self._most_excess:
-            growth = min(2.0 if excess > 0.1 or self._most_excess == 1 else 4.0, 0.85 / max(excess, 1e-9))
-            # A step cut short to land on a given time says little about the next one.
-            cut_short = self.suggested is not None and dt < self.suggested and growth > 1
-            self.suggested = max(dt * growth, (self.suggested or 0.0) * cut_short)
-            self._rejected_in_a_row = 0
-            return True
+    def allows(self, excess: float) -> bool:
+        return excess <= self.most_excess
+
+    def accept(self, dt: float, excess: float) -> None:
+        growth = min(2.0 if excess > 0.1 or self.most_excess == 1 else 4.0, 0.85 / max(excess, 1e-9))
+        growth = min(growth, 1.0) if self.closing_in else growth
+        # A step cut short to land on a given time says little about the next one.
+        cut_short = self.suggested is not None and dt < self.suggested and growth > 1
+        self.suggested = max(dt * growth, (self.suggested or 0.0) * cut_short)
+        self.in_a_row, self.closing_in = 0, False
+
+    def reject(self, dt: float, excess: float, cause: str = "no time step meets the tolerance") -> None:
         self.suggested = dt * (max(0.1, 0.8 / excess) if np.isfinite(excess) else 0.25)
         self.rejected += 1
-        self._rejected_in_a_row += 1
-        if self._rejected_in_a_row > self._MOST_REJECTIONS:
+        self.in_a_row += 1
+        if self.in_a_row > _MOST_REJECTIONS:
             raise NumericalError(f"{cause}, with steps down to {dt:.2g} s")
-        return False
+
+    def close_in(self, dt: float, window: float) -> None:
+        """Something happened within the step, which is longer than the window that would place it well enough."""
+        self.reject(dt, np.inf, "the lines cannot be followed through a reaction")
+        self.suggested, self.closing_in = max(0.3 * dt, 0.9 * window), True

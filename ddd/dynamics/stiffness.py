@@ -13,14 +13,15 @@ import numpy as np
 
 from ddd.arrays import Floats, Ints, dot
 from ddd.compiling import compiled, inlined
-from ddd.dynamics.neighbours import ITSELF, OTHER, WELL, Moduli, Pairs
+from ddd.dynamics.neighbours import ITSELF, OTHER, WELL, Moduli, Neighbourhood, Pairs
 from ddd.errors import StepFailed
 from ddd.network.network import Network
 from ddd.network.proximity import closest
 from ddd.vectors import Segment, Vector, along, cross3, dot3, offset_from, row, scaled, segment_between
 
 # Nodes that slide along their line get this share of its stiffness, or they would limit long steps.
-_SLIDING = 0.02
+SLIDING = 0.02
+NO_SOLUTION = "the nodes' equations of motion have no solution that can be found"
 _SAMPLES = (0.146, 0.854)
 
 
@@ -121,7 +122,7 @@ def _product(springs: Springs, basis: Floats, drag: Floats, h: float, moves: Flo
         stretch, t = (0.0, 0.0, 0.0), row(springs.tangents, k)
         for end in range(4):
             stretch = along(stretch, springs.weights[k, end], row(moves, springs.nodes[k, end]))
-        pull = scaled(h * springs.stiffness[k], along(stretch, (_SLIDING - 1) * dot3(stretch, t), t))
+        pull = scaled(h * springs.stiffness[k], along(stretch, (SLIDING - 1) * dot3(stretch, t), t))
         for end in range(4):
             for axis in range(3):
                 out[springs.nodes[k, end], axis] += springs.weights[k, end] * pull[axis]
@@ -181,10 +182,20 @@ class ImplicitOperator(NamedTuple):
     def solve(self, forces: Floats) -> Floats:
         moves = solve_implicit(self.springs, self.basis, self.drag, float(self.h), forces, 1e-8)
         if not np.isfinite(moves).all():
-            raise StepFailed("the nodes' equations of motion have no solution that can be found")
+            raise StepFailed(NO_SOLUTION)
         return np.asarray(moves)
 
 
 def resisting(forces: Callable[[Network], Floats], network: Network, directions: Floats, shift: float) -> Floats:
     """How hard the forces resist an advance of the lines, per node; never negative."""
     return np.maximum(dot(forces(network) - forces(network.moved(shift * directions)), directions) / shift, 0)
+
+
+def springs_within(around: Neighbourhood, drag: Floats, burgers: float, dt: float) -> Springs:
+    """The line tension, and the pairs that are close enough to be stiff over such a step. `drag` is per node."""
+    lines, kernel = around.network.lines, around.moduli.lines
+    least_drag = np.sort(drag / around.network.to_nodes(lines.lengths / 2))[len(drag) // 10]
+    stiff = np.sqrt(2 * kernel.edge * burgers**2 * dt / least_drag)
+    margin = max(min(stiff, 0.97 * float(np.sort(lines.lengths)[len(lines) // 2])), 3 * kernel.core)
+    pairs = around.pairs(np.flatnonzero(around.network.mobile), np.zeros(len(lines)), margin)
+    return Springs(*springs_of(pairs, pairs.points, around.moduli))

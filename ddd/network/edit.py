@@ -1,28 +1,72 @@
-"""A network under change, with account kept of all that its lines sweep."""
+"""A network under change, with account kept of what its lines sweep and where its segments go."""
 
-from ddd.arrays import Floats
+import numpy as np
+
+from ddd.arrays import Bools, Floats, Ints
 from ddd.network.boundary import Trace
 from ddd.network.network import Network
+from ddd.network.segment_map import Handover, SegmentMap
 from ddd.network.slip import Slip
 
 
 class Edit:
+    """Every change of the lines goes through one. It gives the new `network`, the `slip` and the `segment_map`."""
+
     def __init__(self, network: Network) -> None:
         self.network, self.trace = network, Trace.none()
+        self._first_count = len(network.segments)
         self._slips: list[Slip] = []
+        self._stages: list[Handover] = []
 
     @property
     def slip(self) -> Slip:
         return Slip.join(self._slips)
 
-    def move(self, displacement: Floats) -> None:
-        """Nodes may only move within their glide planes."""
-        moved = self.network.moved(displacement)
-        self.become(moved, Slip.between(self.network, moved), Trace.of_ends(self.network, moved))
+    @property
+    def segment_map(self) -> SegmentMap:
+        return SegmentMap.of(self._first_count, self._stages)
 
     def become(self, network: Network, slip: Slip | None = None, trace: Trace | None = None) -> None:
+        """The segments keep their numbers. Any that are added come last, and start with nothing."""
+        count = len(self.network.segments)
+        assert len(network.segments) >= count, "segments that go must be handed over"
+        if len(network.segments) > count:
+            self._stages.append(Handover(np.arange(count), np.arange(count), np.ones(count), len(network.segments)))
         self.network = network
         if slip is not None:
             self._slips.append(slip)
         if trace is not None:
             self.trace += trace
+
+    def move(self, displacement: Floats) -> None:
+        """By (nodes, 3), in m. Nodes may only move within their glide planes."""
+        moved = self.network.moved(displacement)
+        self.become(moved, Slip.between(self.network, moved), Trace.of_ends(self.network, moved))
+
+    def cut(self, chosen: Ints, fractions: Floats) -> None:
+        """As `Network.cut`."""
+        if not len(chosen):
+            return
+        count, total = len(self.network.segments), len(self.network.segments) + len(chosen)
+        shares = np.concatenate([np.ones(count), 1 - fractions])
+        shares[chosen] = fractions
+        self._stages.append(Handover(np.concatenate([np.arange(count), chosen]), np.arange(total), shares, total))
+        self.network = self.network.cut(chosen, fractions)
+
+    def halve(self, chosen: Bools) -> None:
+        self.cut(np.flatnonzero(chosen), np.full(chosen.sum(), 0.5))
+
+    def pass_on(self, givers: Ints, heirs: Ints | int, shares: Floats | float = 1.0) -> None:
+        """Segments pass shares of what they hold to others, or to ANNIHILATED or LEFT, and keep the rest."""
+        if not len(givers):
+            return
+        count, given = len(self.network.segments), np.zeros(len(givers)) + shares
+        own, kept = np.arange(count), 1 - np.bincount(givers, given, count)
+        new = np.concatenate([own, np.zeros_like(givers) + heirs])
+        self._stages.append(Handover(np.concatenate([own, givers]), new, np.concatenate([kept, given]), count))
+
+    def remove(self, gone: Bools, fate: int) -> None:
+        """With the nodes that no segment then uses. What they still hold has ANNIHILATED or LEFT."""
+        new = np.where(gone, fate, np.cumsum(~gone) - 1)
+        self._stages.append(Handover(np.arange(len(gone)), new, np.ones(len(gone)), int((~gone).sum())))
+        self.network = self.network.keeping(~gone)

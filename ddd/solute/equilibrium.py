@@ -1,6 +1,6 @@
 """Hydrogen in equilibrium with the pressure of the lines (Gu and El-Awady 2018)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import pi
 
 import numpy as np
@@ -24,6 +24,9 @@ class Solute:
     temperature: float
     shear_modulus: float
     poisson_ratio: float
+
+    def at(self, temperature: float) -> "Solute":
+        return self if temperature == self.temperature else replace(self, temperature=temperature)
 
     @property
     def thermal_energy(self) -> float:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.constants import Boltzmann
 
 from ddd.arrays import Bools, Floats, Ints, dot, norm, unit
 from ddd.network.crystal import ALIGNED, Crystal, parallel
@@ -62,7 +63,6 @@ class CrossSlip:
     crystal: Crystal
     shear_modulus: float
     core_radius: float
-    thermal_energy: float
     attempt_frequency: float
     reference_length: float
     activation_volume: float
@@ -106,7 +106,9 @@ class CrossSlip:
         )
         return chains.least(at_nodes[network.segments[chains.segments]].min(axis=1))
 
-    def _rates(self, network: Network, chains: _Chains, stress_at: Callable[[Floats], Floats]) -> Floats:
+    def _rates(
+        self, network: Network, chains: _Chains, stress_at: Callable[[Floats], Floats], temperature: float
+    ) -> Floats:
         lines = network.lines[chains.segments]
         lengths = chains.summed(lines.lengths)
         stress = chains.summed(stress_at(lines.midpoints) * lines.lengths[:, None, None]) / lengths[:, None, None]
@@ -114,7 +116,7 @@ class CrossSlip:
         other_glide, other_pressing = self._stresses(self._other_systems(chains.systems), stress)
         barrier = self._barriers(network, chains) - self.activation_volume * (pressing - other_pressing)
         rates = self.attempt_frequency * lengths / self.reference_length
-        rates *= np.exp(-np.maximum(barrier, 0) / self.thermal_energy)
+        rates *= np.exp(-np.maximum(barrier, 0) / (Boltzmann * temperature))
         bowing = _BOWING * self.shear_modulus * self.crystal.burgers / lengths
         return np.asarray(rates * (other_glide > np.maximum(_PREFERENCE * glide, bowing)))
 
@@ -152,41 +154,66 @@ class CrossSlip:
         every = np.arange(len(chains.systems))
         return np.isin(every, chains.chain[i[kept]]), np.isin(every, chains.chain[i[leads]])
 
-    def attempt(
+    def screws(
         self,
-        edit: Edit,
+        network: Network,
         stress_at: Callable[[Floats], Floats],
+        temperature: float,
         allowed: Callable[[Network, Floats], Floats],
-        dt: float,
         slack: float,
-        random: np.random.Generator,
-    ) -> tuple[int, float]:
-        """Flip the screws whose time has come within dt. Gives their number, and the highest rate of the others."""
-        network = edit.network
+    ) -> "Screws":
+        """`allowed` is what walls leave of a displacement, and `slack` the gap within which planes are one."""
         chains = _Chains.of(network, self.crystal, self.angle)
         if not len(chains.systems):
-            return 0, 0.0
+            return Screws(chains, np.zeros((0, 2, 3)), np.zeros((0, 3)), np.zeros(0), np.zeros(0, dtype=bool))
         moves, possible = self._alignment(network, chains, slack)
         paired, leading = self._dipoles(network, chains, slack)
-        rates = self._rates(network, chains, stress_at) * (possible & ~paired)
-        flips = (random.random(len(rates)) < -np.expm1(-rates * dt)) | leading & possible
-        waiting, ends = float(rates[~flips].max(initial=0.0)), network.segments[chains.segments]
+        wanted = _displacement(network, chains, moves, possible)
+        possible &= ~chains.any_of(
+            (allowed(network, wanted) != wanted)[network.segments[chains.segments]].any(axis=(1, 2))
+        )
+        rates = self._rates(network, chains, stress_at, temperature) * (possible & ~paired)
+        return Screws(
+            chains, moves, self.crystal.normals[self._other_systems(chains.systems)], rates, leading & possible
+        )
 
-        def displacement_of(flipping: Bools) -> Floats:
-            displacement = np.zeros_like(network.nodes)
-            displacement[ends[flipping[chains.chain]]] = moves[flipping[chains.chain]]
-            return displacement
 
-        # Of two chains that share a node the first flips, and none does that a wall is in the way of.
-        owner = np.full(len(network.nodes), len(flips))
+def _displacement(network: Network, chains: _Chains, moves: Floats, flipping: Bools) -> Floats:
+    displacement, chosen = np.zeros_like(network.nodes), flipping[chains.chain]
+    displacement[network.segments[chains.segments[chosen]]] = moves[chosen]
+    return displacement
+
+
+@dataclass(frozen=True, eq=False)
+class Screws:
+    """The stretches of a network that may cross-slip."""
+
+    chains: _Chains
+    moves: Floats
+    """Of both ends of each of their segments, onto one screw line."""
+    planes: Floats
+    """The normal that each would take."""
+    rates: Floats
+    """Of each, in 1/s."""
+    forced: Bools
+    """Those that flip at once, to meet an opposite screw."""
+
+    def drawn(self, overdue: float, random: np.random.Generator) -> Bools:
+        """The one whose flip has come, and those that follow while the integrated rate grows by `overdue` more."""
+        shares = self.rates / self.rates.sum()
+        flips = random.random(len(shares)) < -np.expm1(-overdue * shares)
+        flips[random.choice(len(shares), p=shares)] = True
+        return flips
+
+    def flip(self, edit: Edit, flips: Bools) -> int:
+        """Gives how many have flipped: of two that share a node, the first."""
+        network, chains = edit.network, self.chains
+        owner, ends = np.full(len(network.nodes), len(flips)), network.segments[chains.segments]
         np.minimum.at(owner, ends[flips[chains.chain]], chains.chain[flips[chains.chain], None])
-        flips &= ~chains.any_of((owner[ends] != chains.chain[:, None]).any(axis=1))
-        wanted = displacement_of(flips)
-        flips &= ~chains.any_of((allowed(network, wanted) != wanted)[ends].any(axis=(1, 2)))
+        flips = flips & ~chains.any_of((owner[ends] != chains.chain[:, None]).any(axis=1))
         if flips.any():
-            edit.move(displacement_of(flips))
+            edit.move(_displacement(network, chains, self.moves, flips))
             normals, flipping = network.normals.copy(), flips[chains.chain]
-            others = self._other_systems(chains.systems)[chains.chain[flipping]]
-            normals[chains.segments[flipping]] = self.crystal.normals[others]
+            normals[chains.segments[flipping]] = self.planes[chains.chain[flipping]]
             edit.become(replace(edit.network, normals=normals))
-        return int(flips.sum()), waiting
+        return int(flips.sum())

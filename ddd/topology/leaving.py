@@ -6,7 +6,9 @@ import numpy as np
 
 from ddd.arrays import Bools, Floats, cross, dot, norm
 from ddd.network.boundary import Boundary, Trace, land_ends
+from ddd.network.edit import Edit
 from ddd.network.network import GLIDING, Network
+from ddd.network.segment_map import LEFT
 from ddd.network.slip import Slip
 
 
@@ -22,8 +24,9 @@ def share_of_way_out(network: Network, body: Boundary, displacement: Floats) -> 
     return np.asarray(dot(displacement, outward) / np.maximum(-distance, 1e-9 * body.size) * ~network.on_surface)
 
 
-def clip(network: Network, body: Boundary, capture: float, ahead: Floats | float = 0.0) -> tuple[Network, Slip, Trace]:
+def clip(edit: Edit, body: Boundary, capture: float, ahead: Floats | float = 0.0) -> None:
     """Cut off what has left the body, has come within `capture` of leaving it, or would with the move `ahead`."""
+    network = edit.network
     # What cannot glide is not captured.
     captures = capture * (network.locks == GLIDING)
     at_nodes = network.least_at_nodes(captures)
@@ -34,15 +37,19 @@ def clip(network: Network, body: Boundary, capture: float, ahead: Floats | float
     # A chord with both ends on the surface, or a segment across a notch, needs a node between.
     differs = (ends_out[:, 0] == ends_out[:, 1]) & (ends_out[:, 0] != middle_out)
     differs &= network.mobile & (ends_out[:, 0] | (body.nearest(network.lines.midpoints)[0] > 0))
-    network, out = network.halved(differs), np.concatenate([out, middle_out[differs]])
+    edit.halve(differs)
+    network, out = edit.network, np.concatenate([out, middle_out[differs]])
 
     left = np.asarray(out[network.segments].all(axis=1))
     trace = Trace(network.lines[left], network.normals[left])
     out = out[np.unique(network.segments[~left])]
-    network, out = _one_arm_each(network.keeping(~left), out)
+    edit.remove(left, LEFT)
+    network, out = _one_arm_each(edit.network, out)
     landed = land_ends(network, body, out)
     marked = replace(network, outward=landed.outward)
-    return landed, Slip.between(network, landed), trace + Trace.of_ends(marked, landed)
+    edit.become(landed, Slip.between(network, landed), trace + Trace.of_ends(marked, landed))
+    shortened = np.flatnonzero(landed.lines.lengths < network.lines.lengths)
+    edit.pass_on(shortened, LEFT, 1 - landed.lines.lengths[shortened] / network.lines.lengths[shortened])
 
 
 def _one_arm_each(network: Network, out: Bools) -> tuple[Network, Bools]:

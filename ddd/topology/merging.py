@@ -10,6 +10,7 @@ from ddd.network.crystal import Crystal
 from ddd.network.edit import Edit
 from ddd.network.glide import SAME_PLANE, barred, barred_by
 from ddd.network.network import FOREST, GLIDING, Network, product_locks
+from ddd.network.segment_map import ANNIHILATED
 from ddd.topology.contacts import Contacts, find_contacts
 
 # In capture distances: how far a contact is from a node that stands in for it, and how far the planes may push it.
@@ -17,12 +18,25 @@ _SNAP, _SHIFT = 2.0, 4.0
 _MOST_ROUNDS = 100
 
 
-def combine_doubles(network: Network, crystal: Crystal) -> Network:
+def _pass_to_neighbours(edit: Edit, shrunk: Bools, lasting: Bools) -> None:
+    """A segment that has shrunk to a point leaves what it holds to the lasting arms there, in equal shares."""
+    if shrunk.any():
+        segments = edit.network.segments
+        givers, heirs = (
+            np.flatnonzero(shrunk),
+            np.flatnonzero(lasting & np.isin(segments, segments[shrunk]).any(axis=1)),
+        )
+        giver, heir = np.nonzero((segments[givers, None, :1] == segments[heirs]).any(axis=2))
+        edit.pass_on(givers[giver], heirs[heir], 1 / np.bincount(giver)[giver])
+
+
+def combine_doubles(edit: Edit, crystal: Crystal) -> None:
     """Add up the segments that join the same two nodes: they annihilate, or form a junction."""
+    network = edit.network
     low, high = np.sort(network.segments, axis=1).T
     _, first, group = np.unique(low * len(network.nodes) + high, return_index=True, return_inverse=True)
     if len(first) == len(group) and (low != high).all() and network.arms.all():
-        return network
+        return
     sense = np.where(network.segments[:, 0] == network.segments[first[group], 0], 1.0, -1.0)
     total, last, locks = np.zeros((len(first), 3)), first.copy(), np.zeros(len(first), dtype=np.int64)
     np.add.at(total, group, sense[:, None] * network.burgers)
@@ -38,7 +52,11 @@ def combine_doubles(network: Network, crystal: Crystal) -> Network:
     all_locks[first[new]] = product_locks(locks[new] == FOREST, glides)
     kept = np.zeros(len(group), dtype=bool)
     kept[first[alive]] = True
-    return replace(network, burgers=burgers, normals=normals, locks=all_locks).keeping(kept)
+    edit.become(replace(network, burgers=burgers, normals=normals, locks=all_locks))
+    absorbed = np.flatnonzero(alive[group] & ~kept)
+    edit.pass_on(absorbed, first[group[absorbed]])
+    _pass_to_neighbours(edit, low == high, kept)
+    edit.remove(~kept, ANNIHILATED)
 
 
 @compiled
@@ -117,7 +135,7 @@ class Merging:
             return chosen
         nodes, new = plan.nodes[chosen], plan.nodes[chosen] < 0
         nodes[new] = len(network.nodes) + np.arange(new.sum())
-        edit.become(network.cut(contacts.segments[chosen][new], contacts.fractions[chosen][new]))
+        edit.cut(contacts.segments[chosen][new], contacts.fractions[chosen][new])
         displacement = np.zeros_like(edit.network.nodes)
         displacement[nodes] = plan.moves[chosen] * ~edit.network.pinned[nodes][:, :, None]
         edit.move(displacement)
@@ -130,9 +148,10 @@ class Merging:
         renamed[goes], velocities[stays] = stays, 0.0
         merged = replace(network, segments=renamed[network.segments], velocities=velocities)
         # A line that now runs from pin to pin needs a node to move by.
-        merged = merged.halved(network.mobile & ~merged.mobile & (merged.lines.lengths > 0))
+        edit.become(merged)
+        edit.halve(network.mobile & ~merged.mobile & (merged.lines.lengths > 0))
         touched = merged.nodes[np.concatenate([renamed[claims.ravel()], stays]), 0]
-        edit.become(combine_doubles(merged, self.crystal))
+        combine_doubles(edit, self.crystal)
         # The nodes have new numbers, so they are known by their x. A chance match costs only a second look.
         near = np.isin(edit.network.nodes[:, 0], touched)
         return np.flatnonzero(near[edit.network.segments].any(axis=1))

@@ -5,7 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ddd.arrays import Bools, Floats, Ints, cross, dot, norm, unit
+from ddd.network.edit import Edit
 from ddd.network.network import FOREST, GLIDING, Network
+from ddd.network.segment_map import ANNIHILATED
 from ddd.network.slip import Slip
 
 # A bend sharper than this is refined, down to the shortest segment allowed.
@@ -44,8 +46,9 @@ class _Joints:
         return network.nearest_image(corners, corners[:, 1:2])
 
 
-def refine(network: Network, shortest: float, longest: float) -> Network:
+def refine(edit: Edit, shortest: float, longest: float) -> None:
     while True:
+        network = edit.network
         joints = _Joints.of(network)
         arriving, leaving = joints.legs(network)
         normals = network.normals[joints.arms]
@@ -56,15 +59,17 @@ def refine(network: Network, shortest: float, longest: float) -> Network:
         bent &= ~(network.on_surface | (network.arms > 2))[network.segments].any(axis=1)
         lengths = network.lines.lengths
         too_long = (lengths > longest * (1 + 1e-9)) & network.mobile
-        network = network.halved(too_long | (bent & (lengths > 2.5 * shortest)))
+        edit.halve(too_long | (bent & (lengths > 2.5 * shortest)))
         if not (too_long & (lengths > 2 * longest)).any():
-            return network
+            return
 
 
-def coarsen(
-    network: Network, shortest: float, longest: float, leeway: Floats, core_radius: float
-) -> tuple[Network, Slip]:
-    """Remove the tips of hairpins, and nodes beside short segments if the line shifts by under `leeway`."""
+def coarsen(edit: Edit, shortest: float, longest: float, leeway: Floats, core_radius: float) -> bool:
+    """Remove the tips of hairpins, and nodes beside short segments if the line shifts by under `leeway`.
+
+    `leeway` is in m, (nodes,). False if there was nothing to remove.
+    """
+    network = edit.network
     joints = _Joints.of(network)
     arriving, leaving = joints.legs(network)
     arms = network.lines.lengths[joints.arms]
@@ -90,11 +95,15 @@ def coarsen(
         & (joints.before != joints.after)
     )
     if not removable.any():
-        return network, Slip.none()
+        return False
     # A loop keeps at least three nodes.
     parts = network.components()
     removable &= ((np.bincount(parts) > 4) | (np.bincount(parts, network.arms == 1) > 0))[parts[joints.node]]
-    return _without(network, joints, _cheapest(network, joints, removable, area))
+    gone = _cheapest(network, joints, removable, area)
+    tips = gone & folded
+    edit.pass_on(joints.arms[tips].ravel(), ANNIHILATED, np.repeat(1 - chord[tips] / arms[tips].sum(axis=1), 2))
+    _remove_joints(edit, joints, gone)
+    return bool(gone.any())
 
 
 def outline(network: Network, longest: Floats, passes: int) -> tuple[Ints, Floats]:
@@ -106,7 +115,8 @@ def outline(network: Network, longest: Floats, passes: int) -> tuple[Ints, Float
         removable = (chord < longest[original[joints.node]]) & (joints.before != joints.after)
         # Costs with no order along a line let a third of the nodes go in each pass.
         gone = _cheapest(network, joints, removable, np.asarray(original[joints.node] * 0.618034 % 1))
-        network, original = _without(network, joints, gone)[0], np.delete(original, joints.node[gone])
+        _remove_joints(edit := Edit(network), joints, gone)
+        network, original = edit.network, np.delete(original, joints.node[gone])
     return original[network.segments], network.burgers
 
 
@@ -117,27 +127,28 @@ def _cheapest(network: Network, joints: _Joints, removable: Bools, costs: Floats
     return np.asarray(rank[joints.node] < np.minimum(rank[joints.before], rank[joints.after]))
 
 
-def _without(network: Network, joints: _Joints, gone: Bools) -> tuple[Network, Slip]:
-    reused, dropped = joints.arms[gone].T
+def _remove_joints(edit: Edit, joints: _Joints, gone: Bools) -> None:
+    network, (reused, dropped) = edit.network, joints.arms[gone].T
     segments = network.segments.copy()
     path = np.column_stack([joints.before, joints.node, joints.after])[gone]
     # The surviving segment keeps its sense, so that stored Burgers vectors never flip.
     forwards = segments[reused, 0] == path[:, 0]
     segments[reused] = np.where(forwards[:, None], path[:, [0, 2]], path[:, [2, 0]])
-    kept = np.ones(len(segments), dtype=bool)
-    kept[dropped] = False
     slip = Slip(joints.corners(network)[gone], joints.burgers[gone], network.normals[reused])
-    return replace(network, segments=segments).keeping(kept), slip
+    edit.become(replace(network, segments=segments), slip)
+    edit.pass_on(dropped, reused)
+    edit.remove(np.bincount(dropped, minlength=len(segments)) > 0, ANNIHILATED)
 
 
-def remove_collapsed_loops(network: Network, core_radius: float) -> tuple[Network, Slip]:
+def remove_collapsed_loops(edit: Edit, core_radius: float) -> None:
     """Remove free glide loops that have shrunk to the size of their own core."""
+    network = edit.network
     parts = network.components()
     part, lines = parts[network.segments[:, 0]], network.lines
     count = len(np.bincount(parts))
     anchored = np.bincount(parts, network.pinned | network.on_surface, count) > 0
     if anchored.all():
-        return network, Slip.none()
+        return
     centres, corner = np.zeros((count, 3)), network.nodes[np.unique(parts, return_index=True)[1]][parts]
     nodes = network.nearest_image(network.nodes, corner)
     if network.period is not None:
@@ -152,6 +163,6 @@ def remove_collapsed_loops(network: Network, core_radius: float) -> tuple[Networ
     # A prismatic loop holds point defects, which glide cannot remove.
     climb = np.abs(np.bincount(part, dot(fan.areas, unit(lines.burgers)), count))
     gone = (thin & ~anchored & (climb <= 0.01 * core_radius * perimeters))[part]
-    if not gone.any():
-        return network, Slip.none()
-    return network.keeping(~gone), Slip(fan.triangles[gone], fan.burgers[gone], fan.normals[gone])
+    if gone.any():
+        edit.become(network, Slip(fan.triangles[gone], fan.burgers[gone], fan.normals[gone]))
+        edit.remove(gone, ANNIHILATED)

@@ -126,10 +126,11 @@ class Splitting:
         forest = trials.summed(trials.leaves & (stars.locks == FOREST)) > 0
         return burgers, normals, product_locks(forest, glides)
 
-    def split(self, edit: Edit, around: Surroundings) -> None:
+    def split(self, edit: Edit, around: Surroundings) -> float:
+        """Gives the highest speed at which two new nodes part; zero if no node splits."""
         network = edit.network
         if not (crowded := _crowded(network)).any():
-            return
+            return 0.0
         trials = _Trials.of(network, crowded)
         stars, count = _stars(network, trials), trials.trial[-1] + 1
         whole = trials.summed(trials.leaves) == 0
@@ -176,13 +177,14 @@ class Splitting:
         forces[: len(trials.slot), 0] += (total - inner)[trials.slot]
         after, gained = motion(moved, forces[:, 0], forces[:, 1])
 
-        parting = dot(after[:, 1] - after[:, 0], directions) > 0
-        gained = np.where(parting & (gained > _GAIN * power[original]), gained, 0.0)
+        parting = dot(after[:, 1] - after[:, 0], directions)
+        gained = np.where((parting > 0) & (gained > _GAIN * power[original]), gained, 0.0)
         best = np.lexsort([-gained, original])[np.flatnonzero(whole)]
         best = best[gained[best] > 0]
         if len(best):
             bridges = burgers[best], normals[best], locks[best]
             _carry_out(edit, trials, best, (room[:, None] * directions)[best], bridges, around)
+        return float(parting[best].max()) if edit.network is not network else 0.0
 
 
 def _with_bridges(network: Network, pairs: Ints, burgers: Floats, normals: Floats, locks: Ints) -> Network:

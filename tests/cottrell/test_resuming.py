@@ -122,7 +122,7 @@ def test_a_full_disk_is_named_and_the_last_checkpoint_still_opens(monkeypatch):
     assert cottrell.load("out").simulation().time == 5e-12
 
 
-@pytest.mark.parametrize("name", ["case_ii", "case_iii"])
+@pytest.mark.parametrize("name", ["no_hydrogen", "case_i", "case_ii", "case_iii"])
 def test_a_folder_of_format_1_opens_whole_and_goes_on(name):
     shutil.copytree(STORED / name, "old")
     results = cottrell.load("old")

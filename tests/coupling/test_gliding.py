@@ -4,6 +4,7 @@ from numpy.testing import assert_allclose
 
 import cottrell
 from cottrell.validation.cases import NU, B, G, box, cylinder, edge_across, line, line_positions, loop, nickel
+from coupling.elasticity.stress_field import StressField
 
 SLAB = box(4000, 400, 400, images=False)
 
@@ -117,7 +118,7 @@ def test_a_run_that_stalls_stops_and_says_so(monkeypatch):
         nickel(dislocations=[loop(100, 6)], run={"remesh": False, "tolerance": "1e-4 b"}),
         np.random.default_rng(0),
     )
-    monkeypatch.setattr(simulation._engine.medium, "forces", lambda state: 1e-6 * random.normal(size=(6, 3)) ** 3)
+    monkeypatch.setattr(simulation._engine.forces, "total", lambda state: 1e-6 * random.normal(size=(6, 3)) ** 3)
     with pytest.raises(cottrell.NumericalError, match="stalled"):
         simulation.advance(1e-9)
 
@@ -137,6 +138,6 @@ def test_collisions_that_are_given_up_are_reported(monkeypatch):
 
 def test_a_run_that_goes_wrong_stops_and_says_so(monkeypatch):
     simulation = nickel(dislocations=[loop(100)])
-    monkeypatch.setattr(simulation._engine.medium, "forces", lambda state: np.full_like(state.network.nodes, np.nan))
+    monkeypatch.setattr(StressField, "forces", lambda _, network: np.full_like(network.nodes, np.nan))
     with pytest.raises(cottrell.NumericalError, match="not a finite number"):
         simulation.advance(1e-12)

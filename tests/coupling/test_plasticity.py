@@ -186,7 +186,7 @@ def test_multigrid_gives_the_direct_solution_and_starts_warm(monkeypatch):
     monkeypatch.setattr("fields.backend.MOST_FACTORISED", 0)
     simulation = pillar()
     assert_allclose(simulation.forces().image, direct.image, atol=1e-6 * np.abs(direct.image).max())
-    solver = simulation._engine.medium.bare.elasticity.solver
+    solver = simulation._engine.mechanics.elastic.elasticity.solver
     cold = solver.iterations
     for _ in range(4):
         simulation.step(1e-9)

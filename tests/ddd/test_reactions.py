@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy.spatial.transform import Rotation
 
 from ddd.arrays import cross, dot, norm, unit
-from ddd.dynamics.mobility import Mobility
+from ddd.dynamics.mobility import FlowRule, Mobility
 from ddd.elastic.local_forces import uniform_stress_forces
 from ddd.elastic.pair_forces import nodal_forces
 from ddd.elastic.stress import Kernel
@@ -46,7 +46,7 @@ def star(crystal, random, lines):
 def surroundings(network, stress):
     return Surroundings(
         lambda lines: nodal_forces(lines, network.lines, KERNEL) + uniform_stress_forces(lines, stress),
-        lambda lines, forces: Mobility(1.0, 1.0).resistance(lines, forces).velocities(forces),
+        lambda lines, forces: FlowRule(Mobility(1.0, 1.0), lines, 300.0).velocities(forces),
         lambda _, displacement: displacement,
         KERNEL,
         0.0,
@@ -64,6 +64,9 @@ def assert_sound(before, edit):
     enclosed = [lines.burgers.T @ cross(lines.starts, lines.ends) / 2 for lines in (before.lines, after.lines)]
     slip = edit.slip
     assert_allclose(enclosed[0] - enclosed[1], slip.burgers.T @ slip.areas, atol=1e-7)
+    moved = edit.segment_map
+    assert moved.shares.shape == (len(after.segments), len(before.segments)) and moved.shares.min() >= -1e-12
+    assert_allclose(moved.shares.sum(axis=0) + moved.annihilated + moved.left, 1, rtol=1e-12)
     gliding = norm(slip.areas) > 1e-9
     assert_allclose(cross(slip.areas, slip.normals)[gliding], 0, atol=1e-7)
 
@@ -105,7 +108,9 @@ def test_double_segments_annihilate_or_add(random):
 
     def combined(burgers):
         flip = random.choice([-1, 1])
-        return combine_doubles(Network.build(nodes, [[0, 1], [0, 1][::flip]], burgers * [[1], [flip]], planes), crystal)
+        edit = Edit(Network.build(nodes, [[0, 1], [0, 1][::flip]], burgers * [[1], [flip]], planes))
+        combine_doubles(edit, crystal)
+        return edit.network
 
     lock = combined(lomer)
     assert lock.locks.tolist() == [SESSILE]
@@ -142,11 +147,9 @@ def test_cross_slip_straightens_a_screw_and_turns_its_plane(random):
     network = network.moved(np.outer(wobble * (np.abs(np.arange(10) - 4.5) < 2), across))
     other = next(k for k in range(12) if k != system and abs(crystal.directions[k] @ crystal.directions[system]) > 0.99)
     stress = np.outer(crystal.directions[other], crystal.normals[other])
-    edit, law = Edit(network), CrossSlip(crystal, 1.0, 3.0, 1.0, 1e9, 1.0, 0.0, 0, 0, 0, 0, 0, np.radians(15))
-    flips, _ = law.attempt(
-        edit, lambda at: (stress + stress.T) * np.ones((len(at), 1, 1)), lambda _, d: d, 1.0, 1e-8, random
-    )
-    assert flips == 1
+    edit, law = Edit(network), CrossSlip(crystal, 1.0, 3.0, 1e9, 1.0, 0.0, 0, 0, 0, 0, 0, np.radians(15))
+    screws = law.screws(network, lambda at: (stress + stress.T) * np.ones((len(at), 1, 1)), 300.0, lambda _, d: d, 1e-8)
+    assert screws.flip(edit, screws.drawn(0.0, random)) == 1
     assert (
         crystal.systems_of(edit.network.burgers, edit.network.normals).tolist()
         == [system] * 3 + [other] * 3 + [system] * 3
@@ -162,10 +165,10 @@ def test_a_tangle_stays_sound_through_every_operation_in_turn(crystal, random):
         edit.become(replace(edit.network, velocities=move))
         edit.move(move)
         Merging(crystal, 3.0, 1e-8).collide(edit, 1.0)
-        coarse, slip = coarsen(edit.network, 15.0, 60.0, np.full(len(edit.network.nodes), np.inf), 3.0)
-        edit.become(combine_doubles(coarse, crystal), slip)
+        coarsen(edit, 15.0, 60.0, np.full(len(edit.network.nodes), np.inf), 3.0)
+        combine_doubles(edit, crystal)
         junctions += np.count_nonzero(edit.network.arms > 2)
         Splitting(crystal, 6.0).split(edit, surroundings(edit.network, 0.002 * (stress + stress.T)))
-        edit.become(refine(edit.network, 15.0, 60.0))
+        refine(edit, 15.0, 60.0)
     assert junctions
     assert_sound(network, edit)

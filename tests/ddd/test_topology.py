@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from ddd.arrays import cross, dot, unit
 from ddd.elastic.displacement import slip_displacement
 from ddd.images.virtual import closure, rays
+from ddd.network.edit import Edit
 from ddd.network.network import Network
 from ddd.network.slip import Slip
 from ddd.topology.leaving import clip
@@ -32,7 +33,9 @@ def enclosed_moment(lines):
 
 def test_remeshing_keeps_plane_and_burgers_vector_and_counts_the_area_it_cuts(random):
     loop = wavy_loop(random)
-    coarse, slip = coarsen(refine(loop, 0.05, 0.2), 0.05, 0.2, np.full(1000, np.inf), 1e-3)
+    refine(edit := Edit(loop), 0.05, 0.2)
+    coarsen(edit, 0.05, 0.2, np.full(1000, np.inf), 1e-3)
+    coarse, slip = edit.network, edit.slip
     assert len(slip) and coarse.lines.lengths.max() < 0.25
     assert not len(coarse.unbalanced())
     assert np.abs(coarse.nodes @ loop.normals[0]).max() < 1e-14
@@ -43,22 +46,28 @@ def test_a_hairpin_annihilates_and_a_wide_fold_does_not():
     for width, nodes_left in ((0.01, 4), (0.5, 5)):
         nodes = [[-1, 0, 0], [0, 0, 0], [width / 2, 1, 0], [width, 0, 0], [1.5, 0, 0]]
         line = Network.build(nodes, np.arange(4)[:, None] + [0, 1], np.eye(3)[0], np.eye(3)[2], [0, 4])
-        assert len(coarsen(line, 1e-3, 10, np.full(5, np.inf), 0.05)[0].nodes) == nodes_left
+        coarsen(edit := Edit(line), 1e-3, 10, np.full(5, np.inf), 0.05)
+        assert len(edit.network.nodes) == nodes_left
 
 
 def test_a_tiny_glide_loop_vanishes_and_a_prismatic_one_stays(random):
     loop = wavy_loop(random, radius=0.5)
-    left, slip = remove_collapsed_loops(loop, 1.0)
-    assert not len(left.nodes)
-    assert_allclose(slip.moment(), enclosed_moment(loop.lines), atol=1e-13)
+    remove_collapsed_loops(edit := Edit(loop), 1.0)
+    assert not len(edit.network.nodes) and (edit.segment_map.annihilated == 1).all()
+    assert_allclose(edit.slip.moment(), enclosed_moment(loop.lines), atol=1e-13)
     senses = dot(loop.burgers, loop.burgers[:1])[:, None]
-    assert len(remove_collapsed_loops(replace(loop, burgers=senses * loop.normals), 1.0)[0].nodes) == 60
+    remove_collapsed_loops(edit := Edit(replace(loop, burgers=senses * loop.normals)), 1.0)
+    assert len(edit.network.nodes) == 60
 
 
 def test_clipping_ends_lines_on_the_surface_within_their_plane(random):
     body, loop = Pillar(1.0, 0.8, 1.5), wavy_loop(random, radius=0.6)
     outwards = unit(cross(loop.normals[0], np.array([0, 0, 1.0])))
-    clipped, _, trace = clip(refine(loop.moved(0.7 * outwards), 0.01, 0.1), body, 1e-3)
+    refine(edit := Edit(loop.moved(0.7 * outwards)), 0.01, 0.1)
+    clip(edit, body, 1e-3)
+    clipped, trace, lengths = edit.network, edit.trace, loop.lines.lengths
+    assert_allclose(edit.segment_map.carried(lengths), clipped.lines.lengths, atol=2e-3)
+    assert_allclose(edit.segment_map.left @ lengths, lengths.sum() - clipped.lines.lengths.sum(), atol=4e-3)
     distances = body.nearest(clipped.nodes)[0]
     assert len(trace.lines) and clipped.on_surface.sum() >= 2
     assert np.abs(distances[clipped.on_surface]).max() < 1e-9 and distances[~clipped.on_surface].max() < 0

@@ -1,73 +1,33 @@
-"""The hydrogen of Case III at one instant, and its step to the next."""
+"""The hydrogen of the resolved method at one instant."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from coupling.hydrogen.resolved.cloud_mesh import CloudMesh
-from coupling.problem import Schedule
-from ddd.arrays import Bools, Floats
+from coupling.elasticity.stress_field import NodalStress
+from coupling.hydrogen.atmosphere import Atmosphere
+from coupling.hydrogen.resolved.cloud_mesh import CloudMesh, track_tree
+from coupling.hydrogen.resolved.diffusion import Diffusion
+from coupling.hydrogen.resolved.swelling import Swelling
+from coupling.saving import Tree
+from ddd.arrays import Floats
 from ddd.network.segments import Segments
-from fields.diffusion import DriftDiffusion, Exchange, MassCorrection, Stencil, activity_of
 from meshes.bisection import Refinement, Transfer
+from meshes.mesh import Mesh
 
 # A vertex is kept while it adds more than this share of a cloud's depth to the field.
 _WORTH_KEEPING = 0.02
 
 
-class Diffusion:
-    """The diffusion problem on one mesh, with its boundary conditions."""
+@dataclass(frozen=True, eq=False)
+class Split:
+    """How a cloud is taken apart for its stress."""
 
-    def __init__(self, mesh: CloudMesh, feels_images: bool) -> None:
-        self.mesh, self._feels_images = mesh, feels_images
-        self._hydrogen = mesh.root.hydrogen
-
-    @cached_property
-    def _equation(self) -> DriftDiffusion:
-        return DriftDiffusion(
-            Stencil.of(self.mesh.refinement.mesh, self.mesh.root.backend), self._hydrogen.solute.diffusivity
-        )
-
-    @cached_property
-    def _reservoirs(self) -> list[tuple[Bools, Schedule]]:
-        root, reservoirs = self.mesh.root, self._hydrogen.reservoirs
-        if root.meshed is None:
-            reservoirs = {None: Schedule(np.zeros(1), np.array([self._hydrogen.solute.fraction]))}
-        held = {name: root.on_face(name, self.mesh.points) for name in reservoirs}
-        for name in self._hydrogen.fluxes if None in held else ():
-            held[None] &= ~root.on_face(name, self.mesh.points)
-        return [(held[name], schedule) for name, schedule in reservoirs.items()]
-
-    @cached_property
-    def _inlets(self) -> list[tuple[Floats, Schedule]]:
-        return [(self.mesh.face_areas(name), flux) for name, flux in self._hydrogen.fluxes.items()]
-
-    def _exchange(self, time: float) -> Exchange:
-        solute, count = self._hydrogen.solute, len(self.mesh.points)
-        held, activity, supply = np.zeros(count, dtype=bool), np.zeros(count), np.zeros(count)
-        for vertices, schedule in self._reservoirs:
-            # A reservoir's fraction is the one that an unstressed body takes, own image and all.
-            fraction = np.array(schedule.at(time))
-            image = -solute.local_trace * (fraction - solute.fraction) * self._feels_images
-            held[vertices], activity[vertices] = True, activity_of(fraction, solute.potential(image))
-        for areas, flux in self._inlets:
-            supply += areas * flux.at(time) / solute.site_density
-        return Exchange(held, activity, supply)
-
-    @cached_property
-    def free(self) -> Bools:
-        return ~self._exchange(0.0).held
-
-    @cached_property
-    def corrected(self) -> MassCorrection:
-        return MassCorrection(self.mesh.refinement.mesh, self.free)
-
-    def solve(self, base: Floats, potential: Floats, h: float, time: float, guess: Floats) -> tuple[Floats, float]:
-        return self._equation.implicit_step(base, potential, h, self._exchange(time), guess)
-
-    def damped(self, disturbance: Floats, fraction: Floats, potential: Floats, h: float) -> Floats:
-        return self._equation.damped(disturbance, fraction, potential, h, self.free)
+    shares: Floats
+    """Of the present lines' linear atmosphere, and of the starting lines'."""
+    uniform: float = 0.0
+    """With no images, the mean of what is left. It is taken to cause no stress."""
+    swelling: Swelling | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,23 +36,75 @@ class Cloud:
     fraction: Floats
     previous: Floats
     """The fraction one step earlier."""
-    first_atmosphere: Floats
-    """The excess fraction of the starting lines' linear cloud, carried from mesh to mesh."""
+    first: Atmosphere
+    """The linear cloud of the starting lines."""
+    first_excess: Floats
+    """Its excess fraction, carried from mesh to mesh."""
+    split: Split = field(default_factory=lambda: Split(np.zeros(2)))
+    """As fitted at the end of the last step."""
+    first_count: float = 0.0
+    entered: float = 0.0
+    """Atoms that have come in through the surface."""
+    last_inflow: float = 0.0
+    """The volume of sites filled through the surface in the last step."""
+    remeshings: int = 0
 
     @property
     def mesh(self) -> CloudMesh:
         return self.diffusion.mesh
 
-    def stepped(self, fraction: Floats) -> "Cloud":
-        return replace(self, fraction=fraction, previous=self.fraction)
-
-    def regrown(self, track: Floats, closure: Segments, depth: float, feels_images: bool) -> "Cloud":
+    def regrown(self, track: Floats, closure: Segments, depth: float) -> "Cloud":
         """The same hydrogen on a mesh for lines on this track; `depth` is a full cloud's excess."""
         mesh = regrown_mesh(self.mesh, self.mesh.refinement, self.fraction, track, closure, depth)
         transfer = Transfer(self.mesh.refinement, mesh.refinement)
         fraction = transfer.bounded(self.fraction, 0.0, 1.0)
-        previous = fraction - transfer(self.fraction - self.previous)
-        return Cloud(Diffusion(mesh, feels_images), fraction, previous, transfer(self.first_atmosphere))
+        return replace(
+            self,
+            diffusion=Diffusion(mesh, self.diffusion.feels_images),
+            fraction=fraction,
+            previous=fraction - transfer(self.fraction - self.previous),
+            first_excess=transfer(self.first_excess),
+            remeshings=self.remeshings + 1,
+        )
+
+    def saved(self) -> Tree:
+        refinement, swelling = self.mesh.refinement, self.split.swelling
+        cloud = {
+            "mesh": {"points": refinement.mesh.points, "cells": refinement.mesh.cells},
+            "parents": refinement.parents,
+            "track": self.mesh.track.data,
+            "fields": {"fraction": self.fraction, "previous": self.previous, "first_atmosphere": self.first_excess},
+            "split": {"shares": self.split.shares, "uniform": self.split.uniform},
+            "swelling": swelling
+            and {
+                "smooth": swelling.smooth,
+                "displacement": swelling.displacement,
+                "potential": swelling.potential,
+                "stress": swelling.stress.values,
+            },
+            "counts": {"first_atoms": self.first_count, "entered": self.entered, "remeshings": self.remeshings},
+        }
+        return {"cloud": cloud, "stepper": {"last_inflow": self.last_inflow}}
+
+    def loaded(self, whole: Tree) -> "Cloud":
+        """What `saved` gave, for the run that began with this cloud."""
+        tree, root, swelling = whole["cloud"], self.mesh.root, None
+        refinement = Refinement(Mesh(tree["mesh"]["points"], tree["mesh"]["cells"]), tree["parents"])
+        if (stored := tree["swelling"]) and root.meshed:
+            stress = NodalStress(root.meshed.space.locator, stored["stress"])
+            swelling = Swelling(stored["smooth"], stored["displacement"], stress, stored["potential"])
+        return replace(
+            self,
+            diffusion=Diffusion(CloudMesh(root, refinement, track_tree(tree["track"])), self.diffusion.feels_images),
+            fraction=tree["fields"]["fraction"],
+            previous=tree["fields"]["previous"],
+            first_excess=tree["fields"]["first_atmosphere"],
+            split=Split(tree["split"]["shares"], tree["split"]["uniform"], swelling),
+            first_count=tree["counts"]["first_atoms"],
+            entered=tree["counts"]["entered"],
+            last_inflow=whole["stepper"]["last_inflow"],
+            remeshings=tree["counts"]["remeshings"],
+        )
 
 
 def regrown_mesh(

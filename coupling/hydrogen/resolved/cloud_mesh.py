@@ -12,6 +12,7 @@ from coupling.elasticity.meshed_body import MeshedBody
 from coupling.problem import HydrogenSettings, Problem
 from coupling.state import State
 from ddd.arrays import Bools, Floats, Ints, norm, repeats
+from ddd.derived import Deriving
 from ddd.errors import NumericalError
 from ddd.network.segments import Segments
 from ddd.solute.source_tree import SourceTree
@@ -147,7 +148,7 @@ class Root:
 
 
 @dataclass(frozen=True, eq=False)
-class CloudMesh:
+class CloudMesh(Deriving):
     root: Root
     refinement: Refinement
     track: KDTree

@@ -64,7 +64,7 @@ def on_and_beyond(lines):
 @pytest.mark.parametrize("name", BODIES)
 def test_forces_and_images_stay_finite_in_and_at_the_surface_of_a_body(random, name):
     engine = engine_of(name)
-    elastic, body = engine.medium.bare, engine.state.body
+    elastic, body = engine.mechanics.elastic, engine.state.body
     state = replace(engine.state, network=tangle(random, body))
     # A trial stage may put nodes outside, on the virtual segments and among the mirrors.
     heights = B * np.array([0, 5, 100, 200])[:, None, None]
@@ -90,7 +90,7 @@ def test_a_piece_of_no_length_changes_no_image_force():
         line = Network.build(nodes, np.arange(len(nodes) - 1)[:, None] + [0, 1], [B, 0, 0], [0, 0, 1])
         outward = engine.state.body.nearest(nodes)[1] * (line.arms == 1)[:, None]
         state = replace(engine.state, network=replace(line, outward=outward))
-        return engine.medium.bare.field(state).forces(state.network).sum(axis=0)
+        return engine.mechanics.elastic.field(state).forces(state.network).sum(axis=0)
 
     plain = total_force(path)
     assert_allclose(total_force(path[[0, 0, 1, 1, 2]]), plain, atol=1e-6 * np.abs(plain).max())

@@ -1,0 +1,47 @@
+"""What the models that have hydrogen share."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from coupling.elasticity.images import ElasticField
+from coupling.elasticity.mechanics import Mechanics
+from coupling.hydrogen.atmosphere import Atmosphere
+from coupling.hydrogen.model import HydrogenModel
+from coupling.state import State
+from ddd.arrays import Floats
+from ddd.solute.equilibrium import Solute
+
+# In core radii: how far to either side of its glide plane a line's hydrogen is sampled. The well is deepest there.
+CORE_SAMPLE = 0.6
+# Péclet numbers below which a cloud keeps up with its line, and above which it is left whole.
+FOLLOWS, LEFT_BEHIND = 0.1, 30.0
+
+
+class Dissolved(HydrogenModel):
+    def __init__(self, mechanics: Mechanics) -> None:
+        super().__init__(mechanics)
+        assert self.problem.hydrogen is not None
+        self.settings, self.core_radius = self.problem.hydrogen, self.problem.material.core_radius
+        self._at_ratio = lru_cache(2)(lambda ratio: ElasticField(mechanics.problem, ratio, mechanics.meshed))
+
+    def solute(self, state: State) -> Solute:
+        return self.settings.solute.at(state.temperature)
+
+    def softened(self, state: State) -> ElasticField:
+        """The lines' field with their linear equilibrium cloud's."""
+        return self._at_ratio(self.solute(state).effective_poisson_ratio)
+
+    def atmosphere_of(self, state: State) -> Atmosphere:
+        mechanics = self.mechanics
+        return Atmosphere(state, self.solute(state), mechanics.elastic, self.softened(state), mechanics.loading)
+
+    def core_fraction(self, state: State) -> Floats:
+        """The mean of the fractions just above and below each segment's middle."""
+
+        def sampled() -> Floats:
+            middles, offsets = state.network.lines.midpoints, CORE_SAMPLE * self.core_radius * state.network.normals
+            sides = self.fraction(state, np.concatenate([middles + offsets, middles - offsets]))
+            return np.asarray(sides.reshape(2, -1).mean(axis=0))
+
+        return state.derived("core fraction", sampled)

@@ -1,0 +1,177 @@
+"""What every hydrogen model answers. The answers given here are those of a metal with no hydrogen."""
+
+from dataclasses import replace
+from typing import Any, ClassVar, NamedTuple, Protocol
+
+import numpy as np
+
+from coupling.elasticity.images import ElasticField
+from coupling.elasticity.mechanics import Mechanics
+from coupling.elasticity.stress_field import StressField
+from coupling.problem import Problem, StoredCloud
+from coupling.saving import Tree
+from coupling.state import State
+from ddd.arrays import Floats, Ints
+from ddd.dynamics.bdf2 import Bdf2
+from ddd.elastic.stress import Kernel
+from ddd.network.edit import Edit
+from ddd.network.network import Network
+from ddd.network.segments import Segments
+
+
+class Stress(Protocol):
+    def at(self, points: Floats) -> Floats:
+        """(points, 3, 3), in Pa."""
+
+    def forces(self, network: Network) -> Floats:
+        """On any lines, (nodes, 3), in N."""
+
+
+class Advance(Protocol):
+    """The hydrogen at the end of a step, for one guess of where the lines will be."""
+
+    def forces(self) -> Floats:
+        """What it adds on those lines to the force of `HydrogenModel.field`, (nodes, 3), in N."""
+
+    def excess(self) -> float:
+        """The step over the longest that the hydrogen's error allows."""
+
+    def hydrogen(self) -> Any:
+        """The value of `State.hydrogen`."""
+
+
+class Samples(NamedTuple):
+    """The fraction at points, for a picture."""
+
+    points: Floats
+    fraction: Floats
+    cells: Ints | None = None
+    """Tetrahedra, if the points are a mesh's vertices."""
+
+
+class HydrogenModel:
+    """A model keeps nothing that changes: that is in `State.hydrogen`. Each overrides what it does otherwise."""
+
+    diffuses: ClassVar[bool] = False
+    """Whether the hydrogen has an equation of its own in time, which `advance` solves."""
+    periodic: ClassVar[bool] = True
+    """Whether it runs in a periodic cell."""
+    linear: ClassVar[bool] = False
+    """Whether its clouds are linear in W / kT."""
+    peclet_range: ClassVar[tuple[float, float]] = 0.0, np.inf
+    """The vℓ/D for which it is meant."""
+
+    def __init__(self, mechanics: Mechanics) -> None:
+        self.mechanics, self.problem = mechanics, mechanics.problem
+
+    @classmethod
+    def expected_size(cls, problem: Problem) -> tuple[int, float]:
+        """The vertices of its meshes, and its memory in bytes."""
+        return 0, 0.0
+
+    # Stress, force and stiffness on the lines.
+
+    def field(self, state: State) -> StressField:
+        """All stress that moves the lines, but that of an `Advance`."""
+        return self.mechanics.field(state)
+
+    def elastic(self, state: State) -> ElasticField:
+        """With which the lines act on each other."""
+        return self.mechanics.elastic
+
+    def stress_for_reactions(self, seen: State, state: State) -> Stress:
+        """All stress, roughly. The images and the load are those of `seen`, a nearby state, which saves a solve."""
+        field = self.field(seen)
+        others = replace(field, lines=tuple(part for part in field.lines if part[0] is not seen.sources))
+        return replace(
+            StressField(((state.sources, self.elastic(state).kernel),)) + others,
+            summation=self.problem.summation.rough(),
+        )
+
+    def wells(self, state: State) -> tuple[Segments, Kernel]:
+        """The lines of clouds that stand still. They are stiff, and no step may jump one."""
+        return Segments.none(), self.mechanics.elastic.kernel.times(0)
+
+    def core_fraction(self, state: State) -> Floats:
+        """At each segment's core, (segments,)."""
+        return np.zeros(len(state.network.segments))
+
+    # From state to state.
+
+    def start(self, state: State) -> Any:
+        """The hydrogen of the first state."""
+
+    def follow(self, before: State, after: State, edit: Edit) -> Any:
+        """The hydrogen of `after`, whose lines the edit has made from those of `before`.
+
+        Whatever is stored on the segments rides on `edit.segment_map`. The first remeshing takes no time.
+        """
+        return after.hydrogen
+
+    # A model that diffuses has these four as well.
+
+    def stride(self, state: State) -> float:
+        """How far a line is meant to move in one step at most, in m."""
+        raise NotImplementedError
+
+    def ready_for(self, state: State, displacement: Floats, predicted: State) -> Any:
+        """The same hydrogen, fit for lines that are about to move by (nodes, 3) to where they are predicted."""
+        raise NotImplementedError
+
+    def stiffness(self, state: State, directions: Floats, h: float) -> Floats:
+        """How hard the cloud resists each node's move along its direction within the time h, (nodes,), in N/m."""
+        raise NotImplementedError
+
+    def advance(self, state: State, trial: State, formula: Bdf2, last: Any) -> Advance:
+        """From `state` to the time and the lines of `trial`. `last` is this step's last `Advance`, or None."""
+        raise NotImplementedError
+
+    # Observing.
+
+    def cloud_forces(self, state: State) -> Floats:
+        """(nodes, 3), in N."""
+        return np.zeros_like(state.network.nodes)
+
+    def cloud_stress(self, state: State, points: Floats) -> Floats:
+        """(points, 3, 3), in Pa."""
+        return np.zeros((len(points), 3, 3))
+
+    def cloud_displacement(self, state: State, points: Floats) -> Floats:
+        """(points, 3), in m."""
+        return np.zeros_like(points)
+
+    def fraction(self, state: State, points: Floats, linear: bool = False) -> Floats:
+        return np.zeros(len(points))
+
+    def count(self, state: State) -> float:
+        """Of all its atoms."""
+        return 0.0
+
+    def cloud_lines(self, state: State) -> Network:
+        """Those round which the clouds lie."""
+        return state.network
+
+    def columns(self, state: State) -> dict[str, float]:
+        """Of the history."""
+        return {}
+
+    def samples(self, state: State) -> dict[str, Samples]:
+        """By the name of their series of frames."""
+        return {}
+
+    def doubts(self, state: State) -> dict[str, str]:
+        """Warnings, by their topic."""
+        return {}
+
+    # Saving.
+
+    def save(self, state: State) -> Tree:
+        """Branches to be added to the checkpoint's tree."""
+        return {}
+
+    def load(self, tree: Tree, first: State) -> Any:
+        """The hydrogen that `save` put into that tree. `first` is the state in which the run began."""
+
+    def stored_cloud(self, state: State) -> StoredCloud | None:
+        """What another run can start from."""
+        return None

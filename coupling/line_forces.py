@@ -1,0 +1,77 @@
+"""What drives the nodes, and what resists them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from coupling.hydrogen.model import HydrogenModel
+from coupling.state import State
+from ddd.arrays import Floats
+from ddd.dynamics.mobility import FlowRule, Resistance
+from ddd.dynamics.neighbours import Moduli, Neighbourhood
+from ddd.dynamics.step_control import WELL_TOLERANCE
+from ddd.elastic.local_forces import core_forces
+from ddd.errors import NumericalError, StepFailed, in_nanometres
+from ddd.network.network import Network
+from ddd.network.proximity import safe_reach
+
+
+class LineForces:
+    def __init__(self, hydrogen: HydrogenModel) -> None:
+        self.hydrogen, self.problem, self.material = hydrogen, hydrogen.problem, hydrogen.problem.material
+        settings, mobility = self.problem.hydrogen, self.material.mobility
+        self._energy_slope = settings.core_energy_slope if settings else 0.0
+        self._drag_feels_hydrogen = bool(mobility.hydrogen_slope or mobility.law)
+
+    @property
+    def feels_core_hydrogen(self) -> bool:
+        return self._drag_feels_hydrogen or bool(self._energy_slope)
+
+    def total(self, state: State) -> Floats:
+        """(nodes, 3), in N. A force that is not finite fails the step."""
+        field = self.hydrogen.field(state)
+        if self.problem.stepping.local_steps:
+            field = replace(field, summation=field.summation.for_steps())
+        total = field.forces(state.network)
+        return finite(total + self.core(state) if self.material.core_energy else total, state.network)
+
+    def core_energies(self, state: State) -> Floats:
+        """(segments,), in Pa."""
+        energies = np.full(len(state.network.segments), self.material.core_energy)
+        if self._energy_slope:
+            energies *= 1 + self._energy_slope * self.hydrogen.core_fraction(state)
+        if energies.min(initial=0.0) < 0:
+            raise NumericalError(
+                "the hydrogen at a core has made its energy negative; raise hydrogen.core_energy_slope"
+            )
+        return energies
+
+    def core(self, state: State) -> Floats:
+        return core_forces(state.network, self.core_energies(state), self.material.poisson_ratio)
+
+    def flow_rule(self, state: State) -> FlowRule:
+        fraction = self.hydrogen.core_fraction(state) if self._drag_feels_hydrogen else 0.0
+        return FlowRule(self.material.mobility, state.network, state.temperature, fraction)
+
+    def resistance(self, state: State, glide_forces: Floats) -> Resistance:
+        return self.flow_rule(state).resistance(glide_forces)
+
+    def neighbourhood(self, state: State) -> Neighbourhood:
+        wells, of_wells = self.hydrogen.wells(state)
+        moduli = Moduli(self.hydrogen.elastic(state).kernel, of_wells, float(self.material.poisson_ratio))
+        return Neighbourhood(state.network, state.closure.lines, wells, moduli, self.core_energies(state))
+
+    def reach(self, state: State) -> Floats:
+        """How far each node may move in one step without missing a cloud, (nodes,), in m."""
+        network, wells = state.network, self.hydrogen.wells(state)[0]
+        if not len(wells):
+            return np.full(len(network.nodes), np.inf)
+        enough = np.maximum(network.lines.lengths, self.problem.stepping.tolerance / WELL_TOLERANCE)
+        return safe_reach(network, wells, self.material.core_radius, enough)
+
+
+def finite(forces: Floats, network: Network) -> Floats:
+    if not np.isfinite(forces).all():
+        place = in_nanometres(network.nodes[np.isfinite(forces).all(axis=1).argmin()])
+        raise StepFailed(f"the force on the node at {place} is not a finite number")
+    return forces

@@ -1,0 +1,153 @@
+"""The move x that an implicit step gives under a linear model of the forces: x = h v(f − K (x − x_now)).
+
+The mobility v may have a threshold, or be as steep as it likes, and x may have bounds. So the
+model is solved by Newton's method with an active set. Each node first answers alone, against its own
+stiffness. That says which nodes stay, and where on their law the others are; then all are solved together.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csc_array, csr_array, diags_array
+from scipy.sparse.linalg import splu
+
+from ddd.arrays import Floats, Ints, dot
+from ddd.dynamics.mobility import FlowRule
+from ddd.dynamics.stiffness import NO_SOLUTION, SLIDING, Springs
+from ddd.errors import StepFailed
+
+_MOST_PASSES = 30
+# Of its stiffness: every node has this much drag at least, so that the equations can always be solved.
+_LEAST_DRAG = 1e-12
+
+
+def _stiffness_matrix(springs: Springs, nodes: Ints, directions: Floats, count: int) -> csc_array:
+    """Between the freedoms, each of which is one node's move along one direction."""
+    of_node = np.full((count, 2), -1)
+    of_node[nodes, np.append(False, nodes[1:] == nodes[:-1]).astype(np.int64)[: len(nodes)]] = np.arange(len(nodes))
+    spring, end, slot = np.nonzero((of_node[springs.nodes] >= 0) & (springs.weights != 0)[:, :, None])
+    freedom, tangents = of_node[springs.nodes[spring, end], slot], springs.tangents[spring]
+    across = directions[freedom] - (1 - np.sqrt(SLIDING)) * dot(directions[freedom], tangents)[:, None] * tangents
+    entries = (np.sqrt(springs.stiffness[spring]) * springs.weights[spring, end])[:, None] * across
+    places = (3 * spring[:, None] + np.arange(3)).ravel(), np.repeat(freedom, 3)
+    root = csr_array((entries.ravel(), places), (3 * len(springs.stiffness), len(nodes)))
+    return csc_array(root.T @ root)
+
+
+class ImplicitMove:
+    """K is the springs plus a few terms u uᵀ. Moves and forces are (nodes, 3), in m and N."""
+
+    def __init__(self, springs: Springs, basis: Floats, rule: FlowRule, h: float) -> None:
+        self._nodes, slots = np.nonzero(basis.any(axis=1))
+        self._directions, self._count = basis[self._nodes, :, slots], len(basis)
+        self._rule, self._h = rule, h
+        self._sparse = _stiffness_matrix(springs, self._nodes, self._directions, self._count)
+        own = np.bincount(self._nodes, self._sparse.diagonal(), self._count)
+        self._own = np.maximum(own, 1e-6 * own.max(initial=0.0) + 1e-30)
+        self._terms, self._signs = np.zeros((len(self._nodes), 0)), np.zeros(0)
+        self._low, self._high = np.full(len(self._nodes), -np.inf), np.full(len(self._nodes), np.inf)
+        self._factors: tuple[Floats, Any] | None = None
+        self._drags = np.ones(len(self._nodes))
+
+    def _reduced(self, vectors: Floats) -> Floats:
+        return dot(vectors[self._nodes], self._directions)
+
+    def _full(self, values: Floats) -> Floats:
+        parts = values[:, None] * self._directions
+        return np.column_stack([np.bincount(self._nodes, part, self._count) for part in parts.T]).astype(np.float64)
+
+    def _times(self, move: Floats) -> Floats:
+        return np.asarray(self._sparse @ move + self._terms @ (self._signs * (move @ self._terms)))
+
+    def _add(self, term: Floats, sign: float) -> None:
+        self._terms, self._signs = np.column_stack([self._terms, term]), np.append(self._signs, sign)
+
+    def stiffen(self, root: Floats) -> None:
+        """Add root rootᵀ to K."""
+        self._add(self._reduced(root), 1.0)
+
+    def bound(self, farthest: Floats, allowed: Callable[[Floats], Floats]) -> None:
+        """Let no node move further than (nodes,) along any of its directions, nor further than is allowed."""
+        first = np.append(True, self._nodes[1:] != self._nodes[:-1])[: len(self._nodes)]
+        self._low, self._high = (
+            sum(self._reduced(allowed(self._full(sign * farthest[self._nodes] * own))) * own for own in (first, ~first))
+            + np.zeros(len(first))
+            for sign in (-1, 1)
+        )
+
+    def learn(self, step: Floats, force_change: Floats) -> None:
+        """Make K agree with what a move did to the forces (BFGS).
+
+        Where the forces did not resist it, K only gets softer (Powell's damping). So it stays positive,
+        and the moves lead away from an unstable equilibrium, as the lines would.
+        """
+        s, y = self._reduced(step), -self._reduced(force_change)
+        expected = self._times(s)
+        modelled, seen = s @ expected, s @ y
+        if not modelled > 1e-9 * (s**2 @ self._own[self._nodes]):
+            return
+        if seen < 0.2 * modelled:
+            y = expected + 0.8 * modelled / (modelled - seen) * (y - expected)
+        self._add(y / np.sqrt(s @ y), 1.0)
+        self._add(expected / np.sqrt(modelled), -1.0)
+
+    def _solve(self, drags: Floats, forces: Floats) -> Floats:
+        """(drags + K) x = forces, with x = 0 where the drag is infinite."""
+        free = np.isfinite(drags)
+        if self._factors is None or not np.array_equal(self._factors[0], drags):
+            diagonal = np.where(free, np.maximum(drags, _LEAST_DRAG * self._own[self._nodes]), 1.0)
+            matrix = self._sparse.copy()
+            matrix.data *= free[matrix.indices] & np.repeat(free, np.diff(matrix.indptr))
+            try:
+                self._factors = drags, splu(csc_array(matrix + diags_array(diagonal)), "MMD_AT_PLUS_A", 0.0)
+            except RuntimeError:
+                raise StepFailed(NO_SOLUTION) from None
+        terms = self._terms * free[:, None]
+        solved = self._factors[1].solve(np.column_stack([np.where(free, forces, 0.0), terms]))
+        # Woodbury's identity brings in the other terms.
+        small = np.diag(self._signs) + terms.T @ solved[:, 1:]
+        if not np.isfinite(small).all():
+            raise StepFailed(NO_SOLUTION)
+        return np.asarray(solved[:, 0] - solved[:, 1:] @ np.linalg.lstsq(small, terms.T @ solved[:, 0], 1e-15)[0])
+
+    def correction(self, now: Floats, forces: Floats, precision: float = 0.0) -> Floats:
+        """What the move should gain, given the true forces after the move `now`."""
+        if not len(self._nodes):
+            return np.zeros_like(now)
+        start, nodes, h = self._reduced(now), self._nodes, self._h
+        move, left, own = start, self._reduced(forces), self._own[nodes]
+        for _ in range(_MOST_PASSES):
+            pushes = left + own * move
+            sizes = np.sqrt(np.bincount(nodes, pushes**2, self._count))
+            drag, threshold = self._rule.giving_way(self._full(pushes), h * self._own)
+            sense, stays = pushes / np.maximum(sizes, 1e-300)[nodes], np.isinf(drag)[nodes]
+            drag, threshold = np.where(stays, 0.0, drag[nodes] / h), threshold[nodes]
+            alone = sense * np.maximum(sizes[nodes] - threshold, 0) / (drag + own) * ~stays
+            held = stays | (alone < self._low) | (alone > self._high)
+            change = np.where(held, np.clip(alone, self._low, self._high) - move, 0.0)
+            # A node with two directions can turn, which turns its threshold too.
+            turning = (
+                (np.bincount(nodes)[nodes] > 1)
+                * (1 - sense**2)
+                * threshold
+                / (np.abs(alone) + 1e-3 * threshold / own + 1e-300)
+            )
+            self._drags = np.where(held, np.inf, drag + turning)
+            change += self._solve(self._drags, left - self._times(change) - drag * move - threshold * sense)
+            move, left = move + change, left - self._times(change)
+            inside = (move >= self._low - precision).all() and (move <= self._high + precision).all()
+            if inside and (
+                self._rule.mobility.is_linear
+                and not held.any()
+                or np.abs(change).max() <= precision + 1e-6 * np.abs(move).max()
+            ):
+                break
+        if not np.isfinite(move).all():
+            raise StepFailed(NO_SOLUTION)
+        return self._full(np.clip(move, self._low, self._high) - start)
+
+    def creeping(self, moves: Floats) -> Floats:
+        """The part of these moves whose pace the drag sets. For the rest the forces balance at once."""
+        values, drags = self._reduced(moves), np.where(np.isfinite(self._drags), self._drags, 0.0)
+        return self._full(self._solve(self._drags, drags * values)) if len(values) else np.zeros_like(moves)
