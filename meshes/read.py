@@ -1,111 +1,65 @@
 """Users' meshes of linear or quadratic tetrahedra, with their named faces."""
 
-import contextlib
-import io
-import re
-import tempfile
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
-import meshio
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from meshes.abaqus import read_abaqus
 from meshes.arrays import Bools, Floats, Ints
+from meshes.formats.abaqus import read_abaqus
+from meshes.formats.contents import CaselessFaces, Contents, MeshError, check_size
+from meshes.formats.gmsh import read_gmsh
+from meshes.formats.others import read_other
 from meshes.mesh import Mesh, row_labels
 from meshes.shapes import TETRAHEDRON_EDGES, TETRAHEDRON_FACES, node_coordinates, quadratic_slopes
-from meshes.text import text_lines
 
-_OTHER_SOLIDS = ("hexahedron", "wedge", "pyramid", "tetra", "polyhedron")
-
-_MOST_BYTES = 2_000_000_000
+_OTHER_SOLIDS = ("hexahedron", "wedge", "pyramid", "tetra", "polyhedron", "VTK_LAGRANGE")
+_READERS = {".inp": read_abaqus, ".msh": read_gmsh}
 
 
-class MeshError(ValueError):
-    """The message goes on from the file's name, and says what to do."""
-
-
-def _load(path: Path) -> meshio.Mesh:
-    if not path.is_file():
-        raise MeshError("does not exist; the path counts from the case file's folder")
-    if path.stat().st_size > _MOST_BYTES:
-        raise MeshError(f"is over {_MOST_BYTES / 1e9:g} GB, the most for a mesh; use larger elements")
-    if not path.stat().st_size:
-        raise MeshError("is empty; export the mesh again")
-    suffix = path.suffix.lower()
+def _load(path: Path) -> Contents:
     try:
-        # meshio prints its complaints, and exits if it cannot read a file.
-        with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
-            if suffix == ".inp":
-                return read_abaqus(path)
-            return _read_gmsh(path) if suffix == ".msh" else meshio.read(path)
-    except (Exception, SystemExit) as error:
-        reason = f" ({str(error):.100})" if isinstance(error, Exception) and str(error) else ""
-        hint = " In Gmsh, put the volume in a physical group and turn SaveAll off." if suffix == ".msh" else ""
-        raise MeshError(
-            f"cannot be read as a mesh{reason}; save it as Gmsh 2.2 or 4.1 (.msh), Abaqus (.inp) or VTK (.vtu).{hint}"
-        ) from None
+        if not path.is_file():
+            raise MeshError("does not exist; the path counts from the case file's folder")
+        check_size(path)
+        if not path.stat().st_size:
+            raise MeshError("is empty; export the mesh again")
+        return _READERS.get(path.suffix.lower(), read_other)(path)
+    except UnicodeError:
+        raise MeshError("is not text in a known encoding; save it as UTF-8") from None
+    except OSError as error:
+        raise MeshError(f"cannot be read ({error.strerror}); check it, and the files that it includes") from None
 
 
-def _read_gmsh(path: Path) -> meshio.Mesh:
-    """A text file may have passed through an editor, which meshio does not allow for."""
-    if re.match(rb"\$MeshFormat\s+\S+ 1", path.read_bytes()):
-        return meshio.gmsh.read(path)
-    text = "\n".join(text_lines(path)).encode() + b"\n"
-    with tempfile.TemporaryDirectory() as folder:
-        (Path(folder) / "clean.msh").write_bytes(text)
-        return meshio.gmsh.read(Path(folder) / "clean.msh")
-
-
-def _tetrahedra(source: meshio.Mesh) -> Ints:
-    kinds = {block.type for block in source.cells if len(block)}
+def _tetrahedra(source: Contents) -> Ints:
+    kinds = set(source.cells)
     solids = kinds & {"tetra", "tetra10"}
     if not solids:
         found = f" (only {', '.join(sorted(kinds))})" if kinds else ""
-        raise MeshError(f"has no tetrahedra{found}; mesh the volume with 4- or 10-node tetrahedra, and save those too")
-    if others := [kind for kind in kinds - solids if kind.startswith(_OTHER_SOLIDS)] or sorted(solids)[1:]:
+        raise MeshError(
+            f"has no tetrahedra of 4 or 10 nodes{found}; mesh the volume with those, and save them too "
+            "(in Gmsh, put the volume in a physical group)"
+        )
+    if others := sorted(kind for kind in kinds - solids if kind.startswith(_OTHER_SOLIDS)) or sorted(solids)[1:]:
         raise MeshError(f"mixes its tetrahedra with {others[0]} cells; mesh all of it with one kind of tetrahedron")
-    cells = np.concatenate([block.data for block in source.cells if block.type in solids]).astype(np.int64)
+    cells = source.cells[solids.pop()].astype(np.int64)
     if cells.min() < 0 or cells.max() >= len(source.points) or not np.isfinite(source.points[cells]).all():
         raise MeshError("has cells whose nodes are missing or not finite; export it again")
     # Gmsh 2.2 repeats a cell for each physical group that it is in.
     return cells[np.sort(np.unique(row_labels(cells[:, :4]), return_index=True)[1])]
 
 
-def _named_triangles(source: meshio.Mesh) -> dict[str, Ints]:
-    """By Gmsh's physical groups or by cell sets; with neither, by an integer array on the cells."""
-    blocks = {k: block.data[:, :3] for k, block in enumerate(source.cells) if block.type in ("triangle", "triangle6")}
-    if not blocks:
-        return {}
-    sets = {name: rows for name, rows in source.cell_sets.items() if not name.startswith("gmsh:")}
-    named = {
-        name: np.concatenate(
-            [block[np.array(rows[k] if rows[k] is not None else [], dtype=int)] for k, block in blocks.items()]
-        )
-        for name, rows in sets.items()
-    }
-    integers = [
-        key for key, data in source.cell_data.items() if data[0].dtype.kind in "iu" and data[0].size == len(data[0])
-    ]
-    if label := next(
-        (key for key in ["gmsh:physical", *integers] if key in source.cell_data and key != "gmsh:geometrical"), None
-    ):
-        names = {int(row[0]): name for name, row in source.field_data.items() if np.shape(row) == (2,) and row[1] == 2}
-        tags = np.concatenate([source.cell_data[label][k].ravel() for k in blocks])
-        triangles = np.concatenate(list(blocks.values()))
-        named = {names.get(tag, str(tag)): triangles[tags == tag] for tag in np.unique(tags).tolist()} | named
-    return named
-
-
-def _faces(source: meshio.Mesh, boundary: Ints) -> dict[str, Bools]:
-    faces = {name: np.asarray(np.isin(boundary, nodes).all(axis=1)) for name, nodes in source.point_sets.items()}
-    for name, triangles in _named_triangles(source).items():
+def _faces(source: Contents, boundary: Ints) -> Mapping[str, Bools]:
+    faces = {name: np.asarray(np.isin(boundary, nodes).all(axis=1)) for name, nodes in source.node_sets.items()}
+    for name, triangles in source.triangles.items():
         labels = row_labels(np.concatenate([boundary, triangles]))
         if len(triangles):
             faces[name] = np.isin(labels[: len(boundary)], labels[len(boundary) :])
-    return {name: mask for name, mask in faces.items() if mask.any()}
+    faces = {name: mask for name, mask in faces.items() if mask.any()}
+    return CaselessFaces(faces) if source.ignores_case else faces
 
 
 def _check_solid(mesh: Mesh) -> None:
@@ -133,7 +87,7 @@ def _check_solid(mesh: Mesh) -> None:
 def read_mesh(path: Path, scale: float) -> Mesh:
     """`scale` is the file's unit in metres. Cells that are numbered inside out are mended."""
     source = _load(path)
-    cells, points = _tetrahedra(source), scale * np.asarray(source.points, dtype=np.float64)
+    cells, points = _tetrahedra(source), scale * source.points
     if not (np.abs(points) < 1e30).all():
         raise MeshError("has a coordinate that is far too large, or is no number; mend that node")
     used, corners = np.unique(cells[:, :4], return_inverse=True)

@@ -1,7 +1,6 @@
 """Text as editors save it."""
 
 import codecs
-from pathlib import Path
 
 
 def decoded(raw: bytes) -> str:
@@ -17,8 +16,3 @@ def decoded(raw: bytes) -> str:
             # In the wrong code page µ or Å turns into an unknown unit, so the guess cannot misread.
             text = raw.decode("cp1252", errors="replace")
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("\N{NO-BREAK SPACE}", " ").rstrip("\x1a")
-
-
-def text_lines(path: Path) -> list[str]:
-    """The lines that are not blank, trimmed."""
-    return [line.strip() for line in decoded(path.read_bytes()).split("\n") if line.strip()]

@@ -1,0 +1,1 @@
+"""Mesh files, each read into one plain form."""
