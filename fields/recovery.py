@@ -28,6 +28,15 @@ def _slopes(points: Floats) -> Floats:
     return np.asarray(_POWERS.T * (points[:, None, None] ** lowered).prod(axis=-1))
 
 
+def _fitting(samples: Floats) -> Floats:
+    """Least squares. A body one cell thick leaves the cubic open, and the lower terms must then come first."""
+    fits = np.linalg.pinv(samples, rcond=1e-7)
+    thin = np.einsum("vkn,vnk->v", fits, samples) < _TERMS - 0.5
+    quadratic = np.linalg.pinv(samples[thin] * (_POWERS.sum(axis=1) <= 2), rcond=1e-7)
+    fits[thin] += quadratic - fits[thin] @ samples[thin] @ quadratic
+    return np.asarray(fits, dtype=np.float64)
+
+
 def _patches(mesh: Mesh) -> csr_array:
     """The nodes of the cells at each vertex; at the surface, of its neighbours' cells too."""
     corners, nodes = np.repeat(mesh.cells, 10, axis=1).ravel(), np.tile(mesh.cell_nodes, 4).ravel()
@@ -86,7 +95,7 @@ class GradientRecovery:
             frames[vertices] = np.linalg.inv(np.linalg.cholesky(arms.transpose(0, 2, 1) @ arms / width))
             local = arms @ frames[vertices].transpose(0, 2, 1)
             weights = 1 / (1 + (local**2).sum(axis=2, keepdims=True)) ** _FALLOFF
-            fits[entries] = weights * np.linalg.pinv(weights * _monomials(local), rcond=1e-7).transpose(0, 2, 1)
+            fits[entries] = weights * _fitting(weights * _monomials(local)).transpose(0, 2, 1)
 
         # A node takes the mean of the cubics of its edge's two ends; a vertex is both ends itself.
         ends = np.concatenate([np.repeat(np.arange(count), 2), mesh.edges.ravel()])
