@@ -112,7 +112,7 @@ def element_size(domain: Domain, body: Body | None) -> float | None:
 def check_face(name: str, body: Body | None, mesh_size: float, key: str) -> None:
     if body is None:
         raise CaseError(key, "this domain has no faces; make it a box, a cylinder or a mesh")
-    names = list(body.mesh(mesh_size).faces)
+    names = body.mesh(mesh_size).faces
     if name not in names:
         known = f"its faces are {', '.join(names)}" if names else "it has no named faces, so name them in the mesh file"
         raise CaseError(key, f'the body has no face "{name}"; {known}')

@@ -1,5 +1,6 @@
 """The sets and surfaces of an Abaqus file, as far as they lie on the body."""
 
+import operator
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from functools import cached_property, reduce
@@ -12,7 +13,7 @@ from meshes.formats.abaqus_geometry import Element, elements_of, nodes_in
 
 # The corners of each side of a tetrahedron, then the middles of its edges.
 _SIDES = {"S1": [0, 1, 2, 4, 5, 6], "S2": [0, 3, 1, 7, 8, 4], "S3": [1, 3, 2, 8, 9, 5], "S4": [2, 3, 0, 9, 7, 6]}
-_COMBINE = {"U": set.union, "I": set.intersection, "D": set.difference}
+_COMBINE = {"U": operator.or_, "I": operator.and_, "D": operator.sub}
 _WHAT = {"NSET": "node", "ELSET": "element"}
 
 Triangles = set[tuple[int, ...]]
@@ -123,7 +124,7 @@ class Scope:
             parts = [self._named_surface(card, word) for row in rows for word in row if word]
             if not parts or (combine := _COMBINE.get(card.needed("COMBINE")[0].upper())) is None:
                 raise card.error("which needs surfaces, and UNION, INTERSECTION or DIFFERENCE; mend it")
-            return reduce(combine, parts)
+            return set(reduce(combine, parts))
         if "CROP" in card.parameters or not kind.startswith(("E", "N")) or kind.startswith("EU"):
             return set()
         if kind.startswith("N"):

@@ -1,6 +1,6 @@
 """Feed each parser damaged files, and show any error that is not a clear one of ours.
 
-python tests/cottrell/fuzz_parsers.py PARSER SECONDS      (case, control, data or abaqus)
+python tests/cottrell/fuzz_parsers.py PARSER SECONDS      (case, control, data, abaqus or gmsh)
 """
 
 import contextlib
@@ -59,11 +59,14 @@ def damaged(sample, random):
 def fuzz(parser, folder, enough):
     """The failures, each with its input, and the number of tries. `enough` is asked after each."""
     examples = [path.read_bytes() for path in sorted(Path(cottrell.__file__).parent.glob("examples/*.toml"))]
+    files = sorted(HERE.parent.glob("meshes/data/*/*"))
+    meshes = {kind: [path.read_bytes() for path in files if path.suffix == f".{kind}"] for kind in ("inp", "msh")}
     name, samples, read = {
         "case": ("x.toml", examples, lambda path: build(read_case(path))),
         "control": ("x.ctrl", [SAMPLES["CONTROL"].encode()], lambda path: build(read_case(path))),
         "data": ("x.data", [SAMPLES["DATA"].encode()], lambda path: build(read_case(path.with_suffix(".ctrl")))),
-        "abaqus": ("x.inp", [ABAQUS.encode()], lambda path: read_mesh(path, 1e-9)),
+        "abaqus": ("x.inp", [ABAQUS.encode(), *meshes["inp"]], lambda path: read_mesh(path, 1e-9)),
+        "gmsh": ("x.msh", meshes["msh"], lambda path: read_mesh(path, 1e-9)),
     }[parser]
     (folder / "x.ctrl").write_text(SAMPLES["CONTROL"])
     (folder / "x.data").write_text(SAMPLES["DATA"], encoding="utf-8")

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 import tomli_w
@@ -113,3 +115,14 @@ def test_a_case_that_does_not_fit_the_speeds_seen_is_warned_of(loop_case):
 def test_a_fraction_with_no_case_is_warned_of(loop_case):
     with pytest.warns(cottrell.CottrellWarning, match="no effect"):
         cottrell.Simulation(loop_case | {"hydrogen": {"fraction": 0.01}})
+
+
+def test_a_case_names_the_faces_of_an_abaqus_mesh_in_any_letter_case():
+    text = (Path(__file__).parents[1] / "meshes/data/abaqus/same_set_name.inp").read_text()
+    sets = "*Nset, nset=BOTTOM, instance=Block-1\n1, 3, 5, 7\n*Nset, nset=TOP\nSet-1\n*End Assembly"
+    Path("cube.inp").write_text(text.replace("*End Assembly", sets))
+    case = {"material": {"name": "Ni"}, "domain": {"shape": "mesh", "file": "cube.inp", "unit": "nm"}}
+    pulled = {"set-1": {"traction": {"z": 1e8}}, "Bottom": {"traction": {"z": -1e8}}}
+    for loading in ({"faces": pulled}, {"stress": 1e8, "ends": "free"}):
+        stress = cottrell.Simulation(case | {"loading": loading}).stress([[4e-8, 5e-8, 6e-8]]).total[0]
+        assert_allclose(stress, np.diag([0, 0, 1e8]), atol=1e3)

@@ -13,7 +13,7 @@ DATA = Path(__file__).parent / "data/abaqus"
 CUBE = (DATA / "same_set_name.inp").read_text()
 INSTANCE, TOP = "part=Block\n", "*Nset, nset=Set-1, instance=Block-1\n2, 4, 6, 8\n"
 NODES = CUBE[CUBE.index("1, 0.0") : CUBE.index("*Element")]
-PUNCH = "*Part, name=Punch\n*Node\n2, 0, 0, 300\n4, 1, 0, 300\n6, 0, 1, 300\n*Element, type=R3D3\n1, 2, 4, 6\n*End Part\n"
+PUNCH = "*Part, name=Punch\n*Node\n2, 0, 0, 9\n4, 1, 0, 9\n6, 0, 1, 9\n*Element, type=R3D3\n1, 2, 4, 6\n*End Part\n"
 
 
 def changed(*pairs):
