@@ -7,11 +7,21 @@ from typing import Any, get_args
 from pydantic import ValidationError
 
 from cottrell.case.dislocations import KINDS
+from cottrell.case.quoting import quoted
 from cottrell.case.tables import Case
 from cottrell.case.values import Table
 from cottrell.errors import CaseError
 
 _Place = Sequence[int | str]
+# By the start of pydantic's name for a finding, where its own words are Python's.
+_PLAIN_WORDS = {
+    ("is_instance_of", "sequence_str", "list_type"): "is not a list; write it in brackets, as in [1, 2]",
+    ("tuple_type", "too_long"): "is not a pair; write [time, value]",
+    ("too_short",): "is empty; give at least one item",
+    ("bool_",): "is neither true nor false; write one of those",
+    ("int_",): "is not a whole number; write one such as 10",
+    ("string_",): "is not text; put it in quotes",
+}
 
 
 def tables_in(annotation: Any) -> Iterator[type[Table]]:
@@ -34,7 +44,10 @@ def _table_at(place: _Place) -> type[Table]:
 def _key(place: _Place) -> str:
     if place and place[0] == "dislocations":
         place = [part for k, part in enumerate(place) if k != 2]
-    parts = [part for part in place if not str(part).startswith(("<", "[key]"))]
+    parts = [part for part in place if not str(part).startswith(("<", "[key]", "function-"))]
+    if parts[:2] == ["domain", "unit"]:
+        # What follows is the name of a Python type.
+        parts = parts[:2]
     return "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in parts).lstrip(".")
 
 
@@ -67,7 +80,8 @@ def case_error(error: ValidationError) -> CaseError:
     elif place == ("dislocations",):
         problem = "must be a list of tables; write [[dislocations]], with two brackets"
     elif kind in ("model_type", "model_attributes_type", "dict_type"):
-        problem = f"{finding['input']!r:.60} is not a table; write its keys, as in {{ key = value }}"
+        problem = f"{quoted(finding['input'])} is not a table; write its keys, as in {{ key = value }}"
     else:
-        problem = f"{finding['input']!r:.60} {finding['msg'].replace('Input should', 'should')}"
+        words = next((words for starts, words in _PLAIN_WORDS.items() if kind.startswith(starts)), finding["msg"])
+        problem = f"{quoted(finding['input'])} {words.replace('Input should', 'should')}"
     return CaseError(_key(place), problem)

@@ -18,6 +18,6 @@ def read_text(path: Path, most_bytes: int) -> str:
     except UnicodeError:
         problem = "is not text in a known encoding; save it as UTF-8"
     except (OSError, ValueError) as error:
-        reason = getattr(error, "strerror", None) or error
+        reason = getattr(error, "strerror", None) or "no file can have that name"
         problem = f"cannot be read ({reason}); check the path, or see `cottrell example`"
     raise CaseError("", problem, str(path))

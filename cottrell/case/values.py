@@ -9,7 +9,8 @@ from typing import Annotated, Any, Self, get_args
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, ValidationInfo
 
-from cottrell.case.units import to_si
+from cottrell.case.quoting import quoted
+from cottrell.case.units import as_float, to_si
 
 
 class Table(BaseModel):
@@ -28,16 +29,18 @@ class Measure:
     example: str
     low: float = -inf
     high: float = inf
+    moles: int = 0
+    """1 if it counts atoms, and −1 if it is of one atom: then it may be given in moles, or per mole."""
 
     def si(self, value: object, burgers: float | None) -> float:
         try:
-            number = to_si(value, self.unit, burgers)
+            number = to_si(value, self.unit, burgers, self.moles)
         except ValueError as error:
             raise ValueError(f'{error}; write something like "{self.example}"') from None
         if self.low <= number <= self.high:
             return number
         if number <= 0 <= self.low:
-            raise ValueError(f"{value!r} must be {'positive' if self.low else 'zero or more'}")
+            raise ValueError(f"{quoted(value)} must be {'positive' if self.low else 'zero or more'}")
         size = "large" if abs(number) > self.high else "small"
         bare = "" if isinstance(value, str) else "a bare number is SI, and "
         raise ValueError(
@@ -57,14 +60,14 @@ def _number(value: Any) -> float:
     if isinstance(value, str):
         with suppress(ValueError):
             value = float(value)
-    if not isinstance(value, Real) or isinstance(value, bool) or not isfinite(value):
-        raise ValueError(f"{value!r} is not a plain finite number; write it with a decimal point and no unit")
+    if not isinstance(value, Real) or isinstance(value, bool) or not isfinite(as_float(value)):
+        raise ValueError(f"{quoted(value)} is not a plain finite number; write it with a decimal point and no unit")
     return float(value)
 
 
 def _whole(value: Any) -> Any:
     if isinstance(value, bool):
-        raise ValueError(f"{value!r} is not a whole number")
+        raise ValueError(f"{quoted(value)} is not a whole number")
     return int(value) if isinstance(value, Integral) else value
 
 
@@ -77,7 +80,7 @@ def _of_length(count: int) -> BeforeValidator:
     def check(value: Any) -> Any:
         value = as_list(value)
         if not isinstance(value, list) or len(value) != count:
-            raise ValueError(f"{value!r} is not a list of {count} values")
+            raise ValueError(f"{quoted(value)} is not a list of {count} values")
         return value
 
     return BeforeValidator(check)
@@ -102,7 +105,7 @@ def choice(options: Any, **aliases: str) -> BeforeValidator:
     def pick(value: Any) -> str:
         if str(value).strip().lower() not in known:
             listed = ", ".join(f'"{option}"' for option in get_args(options))
-            raise ValueError(f"{value!r} is not a choice here; write one of {listed}")
+            raise ValueError(f"{quoted(value)} is not a choice here; write one of {listed}")
         return str(known[str(value).strip().lower()])
 
     return BeforeValidator(pick)
@@ -126,15 +129,15 @@ Length = Annotated[float | str, Measure("m", "1000 b", 1e-14, 1e-2).validator()]
 Coordinate = Annotated[float | str, Measure("m", "1000 b", -1e-2, 1e-2).validator()]
 Point = Annotated[Sequence[Coordinate], THREE]
 Volume = Annotated[float | str, Measure("m^3", "1 um^3", 1e-30, 1e-6).validator()]
-AtomVolume = Annotated[float | str, Measure("m^3", "1.4 angstrom^3", 1e-40, 1e-27).validator()]
-SiteDensity = Annotated[float | str, Measure("1/m^3", "93 /nm^3", 1e20, 1e31).validator()]
+AtomVolume = Annotated[float | str, Measure("m^3", "1.4 angstrom^3", 1e-40, 1e-27, moles=-1).validator()]
+SiteDensity = Annotated[float | str, Measure("1/m^3", "93 /nm^3", 1e20, 1e31, moles=1).validator()]
 Density = Annotated[float | str, Measure("1/m^2", "1e13 /m^2", 1e4, 1e18).validator()]
-Energy = Annotated[float | str, Measure("J", "0.8 eV", 0, 1e-16).validator()]
-ActivationVolume = Annotated[float | str, Measure("m^3", "20 b^3", 0, 1e-24).validator()]
+Energy = Annotated[float | str, Measure("J", "0.8 eV", 0, 1e-16, moles=-1).validator()]
+ActivationVolume = Annotated[float | str, Measure("m^3", "20 b^3", 0, 1e-24, moles=-1).validator()]
 Frequency = Annotated[float | str, Measure("1/s", "5e17 /s", 0).validator()]
 Friction = Annotated[float | str, Measure("Pa", "10 MPa", 0, 1e11).validator()]
 Diffusivity = Annotated[float | str, Measure("m^2/s", "4e-11 m^2/s", 0, 1e3).validator()]
-Flux = Annotated[float | str, Measure("1/m^2/s", "1e20 /m^2/s").validator()]
+Flux = Annotated[float | str, Measure("1/m^2/s", "1e20 /m^2/s", moles=1).validator()]
 Modulus = Annotated[float | str, Measure("Pa", "75 GPa", 1e6, 1e13).validator()]
 CoreEnergy = Annotated[float | str, Measure("Pa", "10 GPa", 0, 1e13).validator()]
 Pressure = Annotated[float | str, Measure("Pa", "100 MPa", -1e12, 1e12).validator()]
