@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ddd.arrays import Bools, Floats, Ints
-from ddd.network.network import GLIDING, Network
+from ddd.network.network import FOREST, GLIDING, Network
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +25,8 @@ class Lines:
     """Nodes at which a line ends on the surface. None where that is not known."""
     box: Floats | None = None
     """The lowest and the highest corner of the body, of the cell, or of the file's box."""
+    frozen: Bools | None = None
+    """Those of the sessile segments that are a frozen forest. None where that is not known."""
 
     @staticmethod
     def of(network: Network, box: Floats | None = None) -> "Lines":
@@ -39,6 +41,7 @@ class Lines:
             None if network.period is None else network.period.copy(),
             network.on_surface.copy(),
             box if network.period is None else np.outer([-0.5, 0.5], network.period),
+            network.locks == FOREST,
         )
 
     @property

@@ -150,8 +150,8 @@ def read_data(path: Path, b: float) -> tuple[Lines, list[str]]:
             raise CaseError("nodeCount", f"must be given, and match the {len(nodes):,} nodes; is the file cut off?")
         kept, segments = _paired(numbers, ends, arms[:, :3])
     constraints = nodes[:, 3].astype(np.int64)
-    on_surface = constraints == _SURFACE[4] if version == 4 else constraints & _SURFACE[5] > 0
-    pinned = (constraints & _PINNED > 0) & ~(on_surface & (version == 4))
+    constraints[constraints == _SURFACE[int(version)]] = _SURFACE[5]
+    on_surface, pinned = constraints & _SURFACE[5] > 0, constraints & _PINNED > 0
     partly = np.count_nonzero(pinned & (constraints & _PINNED != _PINNED))
     lost = [f"{file}: {partly} node(s) that are pinned along some axes only are pinned along all."] * bool(partly)
     sides = np.ptp(box, axis=0)
@@ -179,7 +179,10 @@ def _words(values: Floats, between: str = " ") -> str:
 def write_network(
     path: str | os.PathLike[str], lines: Lines, burgers: float | str = 2.49e-10, version: int = 4
 ) -> None:
-    """As a ParaDiS .data file, for this length of b. Lines with no box get a cube three times their size."""
+    """As a ParaDiS .data file, for this length of b. Lines with no box get a cube three times their size.
+
+    The nodes of a frozen forest are written as pinned.
+    """
     if version not in _SURFACE:
         raise ValueError(f"version must be 4 or 5, not {version!r}")
     b, box = BURGERS.si(burgers, None), lines.box
@@ -199,9 +202,10 @@ def write_network(
         f"# {_NODE}; then for each arm {_ARM}, and {_NORMAL}",
     ]
     on_surface = np.zeros_like(lines.pinned) if lines.on_surface is None else lines.on_surface
-    constraints = np.where(
-        lines.pinned, _PINNED + (version == 5) * _SURFACE[5] * on_surface, _SURFACE[version] * on_surface
-    )
+    pinned = lines.pinned.copy()
+    if lines.frozen is not None:
+        pinned[lines.segments[lines.frozen]] = True
+    constraints = np.where(pinned, _PINNED + (version == 5) * _SURFACE[5] * on_surface, _SURFACE[version] * on_surface)
     ends = lines.segments.ravel()
     arms = np.split(np.argsort(ends, kind="stable"), np.cumsum(np.bincount(ends, minlength=len(lines.nodes))))
     for node, place in enumerate(lines.nodes / b):

@@ -5,7 +5,7 @@ from math import isfinite
 
 from cottrell.errors import CaseError
 
-_TOKEN = re.compile(r'"[^"\n]*"|#[^\n]*|[=\[\]]|[^\s=\[\]#"]+|"')
+_TOKEN = re.compile(r"""'[^'\n]*'|"[^"\n]*"|#[^\n]*|[=\[\]]|[^\s=\[\]#"']+|["']""")
 
 
 def number_from(word: str) -> float:
@@ -36,13 +36,13 @@ class Settings:
                 while words[end] not in ("]", "", "=", "["):
                     end += 1
                 end += 1
-            if not name.isidentifier() or words[k + 1] != "=" or words[end - 1] in ("", "=", "[", '"'):
+            if not name.isidentifier() or words[k + 1] != "=" or words[end - 1] in ("", "=", "[", '"', "'"):
                 line = text.count("\n", 0, tokens[k].start()) + 1
                 raise CaseError(
                     f"line {line}", f'"{name:.40}" starts no setting; write name = value, or name = [ a b c ]'
                 )
             values = words[k + 3 : end - 1] if words[k + 2] == "[" else [words[k + 2]]
-            self._given[name.lower()], k = (name, [value.rstrip(";").strip('"') for value in values]), end
+            self._given[name.lower()], k = (name, [value.rstrip(";").strip("\"'") for value in values]), end
 
     def _words(self, name: str) -> list[str] | None:
         self._asked.add(name.lower())
@@ -51,14 +51,14 @@ class Settings:
     def text(self, name: str, default: str) -> str:
         return " ".join(self._words(name) or [default])
 
-    def numbers(self, name: str, count: int) -> list[float] | None:
+    def numbers(self, name: str, count: int | None = None) -> list[float] | None:
         if (words := self._words(name)) is None:
             return None
         try:
             values = [number_from(word.rstrip(",")) for word in words]
         except ValueError as error:
             raise CaseError(name, str(error)) from None
-        if len(values) != count:
+        if count is not None and len(values) != count:
             raise CaseError(name, f"has {len(values)} value(s); give {count}")
         return values
 

@@ -15,7 +15,7 @@ from coupling.hydrogen.model import Samples
 from coupling.stepping.displacement import displacement_of
 from coupling.stepping.engine import Engine
 from ddd.arrays import Floats
-from ddd.network.network import Network
+from ddd.network.network import FOREST, Network
 from meshes.generate import box_mesh
 
 Frames = dict[str, list[tuple[float, str]]]
@@ -38,6 +38,7 @@ def _lines(engine: Engine) -> meshio.Mesh:
     second[crossing] = np.arange(len(shown.nodes), len(node))
     ends_by = {"pinned": network.pinned, "on_surface": network.on_surface}
     flags = {"closing": np.arange(len(ends)) >= len(real.segments), "sessile": shown.sessile}
+    flags["frozen"] = network.locks == FOREST
     return meshio.Mesh(
         np.concatenate([shown.nodes, ends[crossing]]),
         [("line", shown.segments)],
@@ -56,7 +57,10 @@ def lines_from(mesh: meshio.Mesh | None, period: Floats | None = None) -> Lines:
     count = segments.max(initial=-1) + 1
     pinned, on_surface = (mesh.point_data[name][:count] == 1 for name in ("pinned", "on_surface"))
     burgers, normals, sessile = (cells[name][real] for name in ("burgers", "normal", "sessile"))
-    return Lines(mesh.points[:count], segments, burgers, normals, pinned, sessile == 1, period, on_surface)
+    frozen = cells["frozen"][real] == 1 if "frozen" in cells else None
+    return Lines(
+        mesh.points[:count], segments, burgers, normals, pinned, sessile == 1, period, on_surface, None, frozen
+    )
 
 
 def listed_frames(path: Path) -> dict[float, str]:

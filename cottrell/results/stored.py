@@ -60,7 +60,11 @@ class Results:
         period = np.array(self.case.domain.size) if self.case.domain.shape == "periodic" else None
         corners = self.surface.reshape(-1, 3)
         box = np.array([corners.min(axis=0), corners.max(axis=0)]) if len(corners) else None
-        return replace(lines_from(self.mesh("lines", frame), period), box=box)
+        lines = replace(lines_from(self.mesh("lines", frame), period), box=box)
+        if lines.frozen is None:
+            # Frames of the first release do not tell a forest from a lock.
+            return replace(lines, frozen=lines.sessile & any(table.frozen for table in self.case.dislocations))
+        return lines
 
     @cached_property
     def surface(self) -> Floats:

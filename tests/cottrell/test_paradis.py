@@ -8,7 +8,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from typer.testing import CliRunner
 
 import cottrell
+from cottrell.case.reading import read_case
 from cottrell.cli import app
+from cottrell.preparation.body import crystal_to_body
+from cottrell.preparation.problem import build
 
 PUBLIC = Path(__file__).parents[3] / "shared/paradis"
 needs_public_files = pytest.mark.skipif(
@@ -173,3 +176,120 @@ def test_public_control_files_run(name):
         simulation.step()
     assert simulation._engine.tally.swept_area > 0
     assert name != "form_binaryjunc" or simulation.network.sessile.any()
+
+
+def controlled(settings):
+    """The last of two settings counts, so these override those of CONTROL."""
+    Path("x.ctrl").write_text(CONTROL + settings)
+    return build(read_case("x.ctrl"))
+
+
+def warned_of(built, key):
+    (text,) = (text for text in built.remarks.warnings if key in text)
+    return text
+
+
+AXES = np.array([[1, -1, 0], [1, 1, -2], [1, 1, 1]]) / np.sqrt([[2], [6], [3]])
+
+
+@pytest.mark.parametrize(
+    ("settings", "axes"),
+    [
+        ("useLabFrame = 1 rotationMatrix = [1 -1 0  1 1 -2  1 1 1]", AXES),
+        ("useLabFrame = 1 rotationMatrix = [.707 -.707 0  .408 .408 -.816  .577 .577 .577]", AXES),
+        ("useLabFrame = 1 rotationMatrix = [-1 1 0  -1 -1 2  -1 -1 -1]", AXES),
+        ("useLabFrame = 1 labFrameYDir = [1 1 -2] labFrameZDir = [1 1 1]", AXES),
+        ("useLabFrame = 1 labFrameXDir = [1 -1 0] labFrameYDir = [1 1 -2]", AXES),
+        ("rotationMatrix = [1 -1 0  1 1 -2  1 1 1]", np.eye(3)),
+    ],
+)
+def test_the_rows_of_the_rotation_matrix_are_the_laboratory_axes(settings, axes):
+    assert_allclose(crystal_to_body(controlled(settings).case.domain), axes, atol=1e-12)
+
+
+def test_single_quotes_are_allowed():
+    case = controlled("mobilityLaw = 'BCC_glide' # it's bcc\ndirname = 'a \" # b' mobilityLaw='FCC_0' rc = 3").case
+    assert (case.material.crystal, case.material.core_radius) == ("fcc", pytest.approx(7.5e-10))
+
+
+@pytest.mark.parametrize(
+    ("settings", "on", "warned"),
+    [
+        ("", True, True),
+        ("enableCrossSlip = -1", True, True),
+        ("enableCrossSlip = 0", False, False),
+        ("mobilityLaw = BCC_glide", False, True),
+        ("mobilityLaw = BCC_0", False, False),
+    ],
+)
+def test_cross_slip_is_on_where_paradis_has_it_on(settings, on, warned):
+    built = controlled(settings)
+    assert (built.case.cross_slip is not None) == on
+    assert any("enableCrossSlip" in text for text in built.remarks.warnings) == warned
+
+
+def test_a_law_takes_its_own_constants():
+    built = controlled("mobilityLaw = BCC_Ta_linear TaDragScrew110 = 0.05")
+    assert (built.case.material.edge_drag, built.case.material.screw_drag) == (2.8532e-4, 0.05)
+    assert "will differ" in warned_of(built, "MobEdge")
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        *((f"mobilityLaw = {law}", f"mobilityLaw.*{law}") for law in ("BCC_Fe_nl", "FCC_angle", "BCC_Ta", "FCC_1")),
+        ("mobilityLaw = 'FCC_0", "line 13"),
+        ("MobScrew = 0", "MobScrew: must be positive"),
+        ("materialTypeName = HCP", "materialTypeName"),
+        ("loadType = 4 eAmp = 1e-3", "loadType: 4"),
+        ("zBoundType = 1", "zBoundType"),
+        ("xBoundType = 2 yBoundType = 2 zBoundType = 2", "reflecting"),
+        ("xBoundType = 1 yBoundType = 1 zBoundType = 1 mesh_type = 2", "mesh_type"),
+        ("xBoundType = 1 yBoundType = 1 zBoundType = 1 yBoundMin = 900 yBoundMax = -900", "yBoundMax"),
+        ("useLabFrame = 1 rotationMatrix = [1 0 0  1 1 0  0 0 1]", "rotationMatrix.*perpendicular"),
+    ],
+)
+def test_what_nothing_here_stands_for_is_refused_by_name(settings, words):
+    with pytest.raises(cottrell.CaseError, match=f"x.ctrl.*{words}"):
+        controlled(settings)
+
+
+@pytest.mark.parametrize(
+    ("key", "acting", "idle"),
+    [
+        ("ecFile", '"Ta.dat"', '""'),
+        ("vacancyConcEquilibrium", "1e-6", "-1"),
+        ("sessileburgspec", "[1 1 0 0]", "[0 0 0 0]"),
+        ("MDcore", "1", "0"),
+        ("cubicModulus", "1", "0"),
+        ("elasticinteraction", "0", "1"),
+        ("includeInertia", "1", "0"),
+    ],
+)
+def test_a_setting_that_changes_the_physics_says_so(key, acting, idle):
+    text = warned_of(controlled(f"{key} = {acting}"), key)
+    assert "will differ" in text and "dirname" not in text
+    assert "differ" not in warned_of(controlled(f"{key} = {idle}"), key)
+
+
+def test_a_misspelt_setting_is_not_taken_for_output():
+    assert "may differ" in warned_of(controlled("shearModulas = 4e10"), "shearModulas")
+
+
+def test_zero_kelvin_is_not_taken_for_the_default():
+    built = controlled("TempK = 0")
+    assert built.case.material.temperature == 1 and warned_of(built, "TempK")
+
+
+def test_a_frozen_forest_is_written_as_pinned_and_a_lock_is_not(loop_case):
+    (loop,) = loop_case["dislocations"]
+    corners = [["50 b", 0, "300 b"], [0, "50 b", "300 b"], [0, 0, "300 b"]]
+    lock = {"kind": "network", "nodes": corners, "segments": [[0, 1], [1, 2], [2, 0]], "burgers": [1, 0, 0]}
+    tables = [loop | {"frozen": True}, loop | {"center": [0, 0, "200 b"]}, lock | {"sessile": [0, 1, 2]}]
+    quick = {"run": {"end_time": "1 fs", "remesh": False}, "output": {"frames": 1, "plots": False}}
+    simulation = cottrell.run(loop_case | {"dislocations": tables} | quick, "run")
+    cottrell.write_network("live.data", simulation.network)
+    assert CliRunner().invoke(app, ["convert", "run", "-o", "stored.data"]).exit_code == 0
+    for name in ("live.data", "stored.data"):
+        lines = cottrell.read_network(name)
+        assert lines.pinned.sum() == 16 and np.abs(lines.nodes[lines.pinned, 2]).max() == 0
