@@ -1,9 +1,8 @@
 """Solvers for symmetric positive definite systems."""
 
 import numpy as np
-import pymetis
 from scipy.sparse import csr_array, diags_array
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import spilu, splu
 
 from meshes.arrays import Floats, Ints, compiled
 
@@ -14,10 +13,22 @@ class SolverError(RuntimeError):
     """A solve did not converge."""
 
 
+def _minimum_degree_order(links: csr_array) -> Ints:
+    """SuperLU hands out its order only with a factorisation, so it is given one that drops every entry."""
+    dominant = (abs(links) + diags_array(abs(links).sum(axis=1) + 1)).tocsc()
+    options = {"SymmetricMode": True}
+    factors = spilu(dominant, 1.0, 1.0, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options=options)
+    return np.argsort(factors.perm_c)
+
+
 def dissection_order(graph: csr_array) -> Ints:
-    """An order of the graph's vertices that keeps the factors sparse."""
+    """An order of the graph's vertices that keeps the factors sparse. Without pymetis they are half as large again."""
     links = csr_array(graph - diags_array(graph.diagonal()))
     links.eliminate_zeros()
+    try:
+        import pymetis
+    except ImportError:
+        return _minimum_degree_order(links)
     adjacency = pymetis.CSRAdjacency(links.indptr, links.indices)
     return np.asarray(pymetis.nested_dissection(adjacency)[0], dtype=np.int64)
 
