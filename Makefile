@@ -1,5 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
+MPI_ENV ?= .venv-mpi
+MICROMAMBA ?= micromamba
 BIN := $(VENV)/bin
 
 .PHONY: install demo test test-mpi lint validate
@@ -12,10 +14,8 @@ demo: $(VENV)/installed
 test: $(VENV)/installed-dev
 	OPENBLAS_NUM_THREADS=1 OMP_WAIT_POLICY=passive $(BIN)/pytest --durations 8 --numprocesses 2
 
-# A PETSc with MUMPS from wheels. They are unofficial, and for Python 3.12 on Linux x86-64 alone.
-test-mpi: $(VENV)/installed
-	$(BIN)/python -m pip install --quiet pytest mpich mpi4py dolfinx-solver-real==0.11.0.post0
-	COTTRELL_NEEDS_MPI=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest tests/mpi
+test-mpi: $(MPI_ENV)/installed
+	COTTRELL_NEEDS_MPI=1 OPENBLAS_NUM_THREADS=1 $(MPI_ENV)/bin/python -m pytest tests/mpi
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
@@ -34,4 +34,14 @@ $(VENV)/installed: pyproject.toml
 
 $(VENV)/installed-dev: $(VENV)/installed
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	touch $@
+
+# PyPI has no wheel of PETSc. That of conda-forge has MUMPS, and an MPI to go with it.
+$(MPI_ENV)/bin/mpiexec:
+	@command -v $(MICROMAMBA) >/dev/null || { echo "make test-mpi takes PETSc and MPI from conda-forge, and needs micromamba for that. Install it, or give its path as MICROMAMBA=..." >&2; exit 1; }
+	$(MICROMAMBA) create --yes --quiet --prefix $(abspath $(MPI_ENV)) --override-channels --channel conda-forge \
+		python=3.12 pip mpich mpi4py 'petsc4py>=3.24' 'petsc=*=*real*'
+
+$(MPI_ENV)/installed: pyproject.toml | $(MPI_ENV)/bin/mpiexec
+	$(MPI_ENV)/bin/python -m pip install --quiet --editable '.[mpi]' pytest
 	touch $@
