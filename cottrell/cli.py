@@ -15,6 +15,7 @@ import typer
 
 from cottrell import __version__, cluster
 from cottrell.errors import CaseError, CottrellWarning, Stopped
+from cottrell.notes import announce, each_note_once
 
 if TYPE_CHECKING:
     from cottrell.preparation.problem import Built
@@ -54,7 +55,7 @@ def _plain_errors() -> Iterator[None]:
     from ddd.errors import NumericalError
 
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), each_note_once(lambda note: _show([("Note", note)])):
             # The commands print these themselves.
             warnings.simplefilter("ignore", CottrellWarning)
             yield
@@ -105,7 +106,8 @@ def check(case: _CaseFile, settings: _Settings = None) -> None:
     """Check a case, and show its regime and size without running it."""
     with _plain_errors():
         built = _described(case, settings)
-        _show(("Note", note) for note in built.remarks.notes)
+        for note in built.remarks.notes:
+            announce(note)
         _show(("Warning", warning) for warning in built.remarks.warnings)
         typer.echo(
             f"{case} is valid" + ("." if built.case.run.end_time is not None else "; to run, it needs run.end_time.")
@@ -122,7 +124,7 @@ def run(
 ) -> None:
     """Run a case, and write its result folder."""
     with _plain_errors():
-        if cluster.launched_ranks() > 1:
+        if cluster.is_shared():
             cluster.use_mpi()
         from rich.console import Console
         from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedColumn
@@ -141,7 +143,8 @@ def run(
         def on_start(now: Simulation) -> None:
             nonlocal shown
             _show([("Resumed", f"at {now.time:.4g} s, step {now.steps:,}")] * bool(now.steps))
-            _show(("Note", note) for note in now.notes)
+            for note in now.notes:
+                announce(note)
             _show(("Warning", warning) for warning in now.warnings)
             shown = len(now.warnings)
 
@@ -179,7 +182,7 @@ def sweep(
 ) -> None:
     """Run a case over a grid of values and seeds, into one table and plots."""
     with _plain_errors():
-        if cluster.launched_ranks() > 1:
+        if cluster.is_shared():
             cluster.join()
         from cottrell.sweeps.grid import parse_axes
         from cottrell.sweeps.launch import run_sweep

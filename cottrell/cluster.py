@@ -4,17 +4,20 @@ import os
 import sys
 import time
 from dataclasses import dataclass
+from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from cottrell.errors import CaseError
+from cottrell.notes import announce
 
 if TYPE_CHECKING:
     from fields.backend import Backend
 
-_SIZE_VARIABLES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
+_SIZE_VARIABLES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE")
 _LAUNCHER_PREFIXES = ("OMPI_", "PMI_", "PMIX_", "MV2_", "HYDRA_", "HYDI_", "SLURM_STEP_")
 # In seconds. Bad input stops every rank alike, and this lets the first say so alone.
 _FIRST_RANKS_LEAD = 3.0
+_PETSC = "petsc4py 3.24 or later, on a real-valued PETSc with MUMPS"
 _T = TypeVar("_T")
 
 
@@ -32,9 +35,33 @@ class _World:
 world = _World()
 
 
+def _count_in(variable: str) -> int:
+    text = os.environ.get(variable, "")
+    return int(text) if text.isdecimal() else 0
+
+
+def _slurm_ranks() -> int:
+    """Whatever a task of srun starts inherits the count of tasks, so the count alone does not make a rank."""
+    if "SLURM_PTY_PORT" in os.environ:
+        return 1
+    is_task = _count_in("SLURM_TASK_PID") == os.getpid()
+    is_wired = bool({"PMIX_RANK", "PMI_RANK"} & os.environ.keys()) and find_spec("mpi4py") is not None
+    return max(_count_in("SLURM_STEP_NUM_TASKS"), 1) if is_task or is_wired else 1
+
+
 def launched_ranks() -> int:
-    """How many a launcher such as mpiexec has started."""
-    return next((int(os.environ[name]) for name in _SIZE_VARIABLES if os.environ.get(name, "").isdigit()), 1)
+    """How many a launcher such as mpiexec or srun has started."""
+    return next(filter(None, map(_count_in, _SIZE_VARIABLES)), 0) or _slurm_ranks()
+
+
+def is_shared() -> bool:
+    """Whether this process is one rank of several. Of tasks that are not, only one can claim a result folder."""
+    if launched_ranks() == 1 and (tasks := _count_in("SLURM_STEP_NUM_TASKS")) > 1:
+        announce(
+            f"This process runs alone, though its Slurm step has {tasks} tasks. "
+            "To share the run among them, start it with mpiexec, or with srun --mpi=pmix and mpi4py."
+        )
+    return launched_ranks() > 1
 
 
 def environment_for_one() -> dict[str, str]:
@@ -67,22 +94,24 @@ def end_all(status: int) -> None:
         world.communicator.Abort(status)
 
 
-def _missing(error: Exception) -> CaseError:
+def _missing(what: str) -> CaseError:
     return CaseError(
         "",
-        f"running on several ranks needs mpi4py, and petsc4py with MUMPS ({error}); install them with "
-        "`pip install 'cottrell[mpi]'`, or start without mpiexec",
+        f"running on several ranks needs {what}; install the extra with "
+        "`pip install 'cottrell[mpi]'`, or start one process, without mpiexec or srun",
     )
 
 
 def join() -> None:
     try:
         from mpi4py import MPI
-    except (ImportError, RuntimeError) as error:
-        raise _missing(error) from None
+    except (ImportError, RuntimeError):
+        raise _missing("mpi4py, and an MPI library that it can load") from None
     communicator = MPI.COMM_WORLD
     if communicator.size < launched_ranks():
-        raise CaseError("", "mpi4py was built for another MPI than this mpiexec; use the mpiexec that goes with it")
+        raise CaseError(
+            "", "mpi4py cannot reach the other ranks; use the mpiexec that goes with it, or give srun its --mpi option"
+        )
     world.rank, world.size, world.communicator = communicator.rank, communicator.size, communicator
     world.ranks_here = communicator.Split_type(MPI.COMM_TYPE_SHARED).size
     show = sys.excepthook
@@ -98,9 +127,11 @@ def use_mpi() -> None:
     """Share every later simulation among the ranks of mpiexec. All ranks must then make the same calls."""
     join()
     try:
-        from fields.distributed import Distributed
-    except ImportError as error:
-        raise _missing(error) from None
+        from fields.distributed import Distributed, is_supported
+    except ImportError:
+        raise _missing(_PETSC) from None
+    if not is_supported():
+        raise _missing(_PETSC)
     if world.size > 1:
         import numba
 

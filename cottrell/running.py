@@ -14,6 +14,7 @@ from cottrell.frames import FrameTimes, share_done
 from cottrell.preparation.problem import Built, build
 from cottrell.results import folder as result_folder
 from cottrell.results.checkpoint import Checkpoint
+from cottrell.results.claim import claimed
 from cottrell.results.recorder import Onlooker, Recorder
 from cottrell.simulation import Simulation, end_time_of
 from ddd.errors import NumericalError
@@ -96,7 +97,7 @@ def run_built(
     if simulation is None and (overwrite or not result_folder.contents(folder)):
         # Setting up can still find the case bad, and then nothing must have been made or lost.
         simulation = Simulation(built)
-    with result_folder.claimed(folder):
+    with claimed(folder):
         earlier = cluster.gathered(None if cluster.world.rank else _earlier_run(built, folder, overwrite, resume))[0]
         if simulation is None or earlier is not None:
             simulation = Simulation(built, _earlier=earlier)

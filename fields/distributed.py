@@ -14,6 +14,12 @@ from fields.solvers import MOST_ITERATIONS, SolverError
 from meshes.arrays import Floats, Ints
 
 
+def is_supported() -> bool:
+    """The solvers here need petsc4py 3.24, real numbers and MUMPS."""
+    is_real = np.dtype(PETSc.ScalarType) == np.float64
+    return bool(PETSc.Sys.getVersion() >= (3, 24) and is_real and PETSc.Sys.hasExternalPackage("mumps"))
+
+
 class _System:
     """A PETSc matrix with entries at the given places, of which each rank holds `rows` rows, and its solver."""
 

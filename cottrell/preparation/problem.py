@@ -46,7 +46,7 @@ class Built:
 
 def _without_hydrogen(source: Source, remarks: Remarks) -> tuple[Case, Problem]:
     case = with_preset(source.case)
-    law, law_name = load_law(case.material.mobility, source.folder)
+    law, law_name = load_law(case.material.mobility, source.folder, remarks.notes)
     material, domain = build_constants(case, law), case.domain
     body = build_body(domain, source.folder, material.burgers)
     size = element_size(domain, body)

@@ -2,22 +2,19 @@
 
 import json
 import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import tomli_w
-from filelock import FileLock, Timeout
 
-from cottrell import __version__, cluster
+from cottrell import __version__
 from cottrell.case.tables import Case
 from cottrell.errors import CaseError
 from cottrell.results import checkpoint
+from cottrell.results.claim import LOCK
 from cottrell.results.files import UNFINISHED, write_whole
 
 FORMAT_VERSION = 1
-LOCK = ".lock"
 SERIES = ("lines", "body", "hydrogen", "cloud")
 _OUR_FILES = (
     *checkpoint.NAMES,
@@ -29,33 +26,12 @@ _OUR_FOLDERS = ("frames", "plots")
 
 def contents(folder: Path) -> list[str]:
     names = [path.name for path in folder.iterdir()] if folder.is_dir() else []
-    return [name for name in names if name != LOCK and not name.endswith(UNFINISHED)]
+    return [name for name in names if not name.startswith(LOCK) and not name.endswith(UNFINISHED)]
 
 
 def check_ours(folder: Path, mark: str) -> None:
     if (names := contents(folder)) and mark not in names:
         raise CaseError("", "holds files that are no run's results; choose a new folder with -o", str(folder))
-
-
-@contextmanager
-def claimed(folder: Path) -> Iterator[None]:
-    """The system lifts the claim when the process ends, however it ends. Of several ranks the first claims it."""
-    cluster.gathered(None)
-    if cluster.world.rank:
-        yield
-        return
-    folder.mkdir(parents=True, exist_ok=True)
-    lock = FileLock(folder / LOCK)
-    try:
-        lock.acquire(timeout=0)
-    except Timeout:
-        raise CaseError(
-            "", "is in use by a run that is still going; choose another folder with -o", str(folder)
-        ) from None
-    try:
-        yield
-    finally:
-        lock.release()
 
 
 def clear(folder: Path, overwrite: bool) -> None:

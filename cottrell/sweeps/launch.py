@@ -11,7 +11,9 @@ from pathlib import Path
 from cottrell import cluster
 from cottrell.case.reading import CaseLike
 from cottrell.errors import CaseError
+from cottrell.notes import each_note_once
 from cottrell.results import folder as result_folder
+from cottrell.results.claim import claimed
 from cottrell.results.files import write_whole
 from cottrell.sweeps import table
 from cottrell.sweeps.grid import Axes, Member, members_of
@@ -87,7 +89,9 @@ def run_sweep(
     on_member: Callable[[str, str], None] | None = None,
 ) -> list[table.Row]:
     members = members_of(axes, seeds)
-    cases, jobs = _cases(members, case, settings), min(jobs or cluster.cores(), len(members))
+    with each_note_once():
+        cases = _cases(members, case, settings)
+    jobs = min(jobs or cluster.cores(), len(members))
     result_folder.check_ours(folder, "sweep.json")
     if result_folder.contents(folder) and not resume:
         raise CaseError(
@@ -102,7 +106,7 @@ def run_sweep(
             on_member(member.name, status)
         return status
 
-    with result_folder.claimed(folder), ThreadPoolExecutor(jobs) as pool:
+    with claimed(folder), ThreadPoolExecutor(jobs) as pool:
         rank, size = cluster.world.rank, cluster.world.size
         if rank == 0:
             listed = {member.name: member.values | {"seed": member.seed} for member in members}
