@@ -130,7 +130,7 @@ def run(
         from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedColumn
 
         from cottrell import running
-        from cottrell.describe import after_run
+        from cottrell.describe import after_run, during_run
         from cottrell.frames import share_done
         from cottrell.simulation import Simulation
 
@@ -152,7 +152,7 @@ def run(
             done = max(now.time / float(now.case.run.end_time or 0), share_done(now))
             progress.start()
             progress.start_task(task)
-            progress.update(task, completed=done, description=f"step {now.steps}, {now.time:.3g} s")
+            progress.update(task, completed=done, description=during_run(now))
 
         try:
             simulation = running.run_built(built, folder, overwrite, resume, on_step, on_start)

@@ -1,5 +1,6 @@
 """What the command line says about a case before and after its run."""
 
+from cottrell.frames import in_burst
 from cottrell.preparation.problem import Built
 from cottrell.simulation import Simulation
 from coupling.hydrogen.choice import model_of
@@ -15,6 +16,10 @@ def _hydrogen(built: Built) -> list[tuple[str, str]]:
         return [("Hydrogen", "none")]
     solute, b = regime.solute, built.problem.material.burgers
     basis = "lattice drag alone would allow" if regime.by_force else "expected"
+    expected = f"{basis} {regime.describe(regime.speed)}"
+    if regime.stop_and_go:
+        wait, speed = regime.stop_and_go
+        expected = f"waits of {wait:.2g} s (a cloud forms in {regime.cloud_time:.2g} s), then {regime.describe(speed)}"
     well = f"max W/kT = {regime.deepest_well:.3g}"
     if model_of(built.problem).linear and regime.deepest_well > _LINEAR_WELL:
         well += "; the linear cloud of Cases I and II is far weaker than a real one at this core radius"
@@ -25,10 +30,7 @@ def _hydrogen(built: Built) -> list[tuple[str, str]]:
             f"ℓ = {regime.length / b:.3g} b",
         ),
         ("Well", well),
-        (
-            "Regime",
-            f"{basis} {regime.describe(regime.speed)}",
-        ),
+        ("Regime", expected),
     ]
 
 
@@ -60,3 +62,13 @@ def after_run(simulation: Simulation) -> list[tuple[str, str]]:
     if built.problem.images and len(simulation.network.nodes):
         rows.append(("Surface", f"{simulation.surface_error():.1%} of the lines' traction is left on the free surface"))
     return rows
+
+
+def during_run(simulation: Simulation) -> str:
+    state, loading = simulation._engine.state, simulation._engine.mechanics.loading
+    parts = [f"step {simulation.steps}", f"{simulation.time:.3g} s"]
+    if stress := loading.axial_stress(state):
+        parts.append(f"{stress / 1e6:.4g} MPa")
+    if plastic := loading.plastic_strain(state):
+        parts.append(f"plastic strain {plastic:.3%}")
+    return ", ".join(parts + ["in a burst"] * in_burst(simulation))

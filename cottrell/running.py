@@ -75,6 +75,8 @@ def _advance(simulation: Simulation, recorder: Onlooker, start: float, on_step: 
             recorder.row()
             for shown in frames.due(before, simulation):
                 recorder.frame(shown)
+            if frames.burst_is_due(before, simulation):
+                recorder.frame(simulation, lines_only=True)
             if on_step:
                 on_step(simulation)
         simulation._check_regime()

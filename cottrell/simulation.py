@@ -207,7 +207,8 @@ class Simulation:
 
     def _check_regime(self) -> None:
         regime, tally = self._built.regime, self._engine.tally
-        if regime and (doubt := regime.doubt(self._engine.hydrogen.peclet_range, tally.typical_speed, self.time)):
+        fits = self._engine.hydrogen.peclet_range
+        if regime and (doubt := regime.doubt(fits, tally.typical_speed, self.time, tally.longest_wait)):
             self._warn("regime", doubt)
         for topic, text in self._engine.hydrogen.doubts(self._engine.state).items():
             self._warn(topic, text)

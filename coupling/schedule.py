@@ -64,6 +64,13 @@ class Schedule:
     def is_zero(self) -> bool:
         return not (self.changes or self.values.any())
 
+    @property
+    def typical_rate(self) -> float:
+        """The mean of the largest component's, over the time in which it changes."""
+        changes = np.abs(np.diff(self.values, axis=0)).reshape(len(self.times) - 1, self.values[0].size).max(axis=1)
+        time = np.diff(self.times) @ (changes > 0)
+        return float(np.abs(self.rate).max() + (changes.sum() / time if time else 0.0))
+
     def _piece(self, clock: Clock, onwards: bool) -> tuple[float, float, Floats, Floats]:
         """Both times and both values of the linear piece that leads up to the clock, or on from it."""
         times, start, end = self.times, 0.0, np.inf

@@ -1,7 +1,7 @@
 """The tables of a case file, as typed classes."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import (
     AfterValidator,
@@ -35,6 +35,10 @@ def _form(value: Any) -> str:
     return "<many>" if isinstance(v.as_list(value), list | dict | Table) else "<one>"
 
 
+def _form_of_stress(value: Any) -> str:
+    return "<table>" if isinstance(value, Mapping | Table) else "<value>"
+
+
 def _rising(rows: Sequence[Sequence[Any]]) -> Sequence[Sequence[Any]]:
     times = [v.INSTANT.si(row[0], None) for row in rows]
     if not times or any(later <= earlier for earlier, later in zip(times, times[1:], strict=False)):
@@ -42,13 +46,21 @@ def _rising(rows: Sequence[Sequence[Any]]) -> Sequence[Sequence[Any]]:
     return rows
 
 
+def _pairs(rows: Any) -> Any:
+    rows = v.as_list(rows)
+    if not isinstance(rows, list) or any(
+        not isinstance(row := v.as_list(each), list) or len(row) != 2 for each in rows
+    ):
+        raise ValueError('a history is a list of [time, value] pairs, as in [[0, 0], ["2 s", 1]]')
+    return [v.as_list(row) for row in rows]
+
+
 _ONE, _MANY, _BY_FORM, _RISING = Tag("<one>"), Tag("<many>"), Discriminator(_form), AfterValidator(_rising)
-FractionInTime = Annotated[
-    Annotated[v.Fraction, _ONE] | Annotated[Sequence[tuple[v.Instant, v.Fraction]], v.LIST, _RISING, _MANY], _BY_FORM
+_T = TypeVar("_T")
+InTime = Annotated[
+    Annotated[_T, _ONE] | Annotated[Sequence[tuple[v.Instant, _T]], BeforeValidator(_pairs), _RISING, _MANY], _BY_FORM
 ]
-FluxInTime = Annotated[
-    Annotated[v.Flux, _ONE] | Annotated[Sequence[tuple[v.Instant, v.Flux]], v.LIST, _RISING, _MANY], _BY_FORM
-]
+"""A value, or its history: [time, value] pairs."""
 
 
 MobilityLaw = Annotated[str | Callable[..., Any], PlainValidator(law_reference), PlainSerializer(name_of_law)]
@@ -90,9 +102,9 @@ class Material(Table):
 class HydrogenFace(Table):
     """The condition on one named face: give one of the two."""
 
-    fraction: FractionInTime | None = None
+    fraction: InTime[v.Fraction] | None = None
     """A reservoir's fraction, or [time, fraction] pairs."""
-    flux: FluxInTime | None = None
+    flux: InTime[v.Flux] | None = None
     """Atoms that enter per area and time, or [time, flux] pairs."""
 
 
@@ -121,7 +133,7 @@ class Hydrogen(Table):
     """Case III: "equilibrium", "uniform", or the result folder of an earlier run in the same domain."""
     boundary: Annotated[_Boundary, choice(_Boundary)] = "closed"
     """Case III: the condition on all the surface that `faces` does not name."""
-    reservoir: FractionInTime | None = None
+    reservoir: InTime[v.Fraction] | None = None
     """Case III: that reservoir's fraction, or [time, fraction] pairs. Default: fraction."""
     faces: Mapping[str, HydrogenFace] = {}
     """Case III: conditions on named faces."""
@@ -197,12 +209,12 @@ class Domain(Table):
 class Stress(Table):
     """Components in the body's axes; those not given are zero."""
 
-    xx: v.Pressure = 0.0
-    yy: v.Pressure = 0.0
-    zz: v.Pressure = 0.0
-    yz: v.Pressure = 0.0
-    xz: v.Pressure = 0.0
-    xy: v.Pressure = 0.0
+    xx: InTime[v.Pressure] = 0.0
+    yy: InTime[v.Pressure] = 0.0
+    zz: InTime[v.Pressure] = 0.0
+    yz: InTime[v.Pressure] = 0.0
+    xz: InTime[v.Pressure] = 0.0
+    xy: InTime[v.Pressure] = 0.0
 
 
 class StressRate(Table):
@@ -219,12 +231,12 @@ class StressRate(Table):
 class FaceLoad(Table):
     """Loads on one named face, each a table of the components x, y and z."""
 
-    traction: Mapping[Literal["x", "y", "z"], v.Pressure] = {}
-    """Force per area."""
+    traction: Mapping[Literal["x", "y", "z"], InTime[v.Pressure]] = {}
+    """Force per area. Each component may be a history."""
     traction_rate: Mapping[Literal["x", "y", "z"], v.PressureRate] = {}
     """Its rate."""
-    displacement: Mapping[Literal["x", "y", "z"], v.Coordinate] = {}
-    """Components given here or in the rate are held; the others stay free."""
+    displacement: Mapping[Literal["x", "y", "z"], InTime[v.Coordinate]] = {}
+    """Components given here or in the rate are held; the others stay free. Each may be a history."""
     displacement_rate: Mapping[Literal["x", "y", "z"], v.Speed] = {}
     """Its rate."""
 
@@ -232,12 +244,22 @@ class FaceLoad(Table):
 class Loading(Table):
     """The load. Tension is positive."""
 
-    stress: Annotated[Annotated[v.Pressure, _ONE] | Annotated[Stress, _MANY], _BY_FORM] | None = None
-    """A table of the components xx, yy, zz, yz, xz and xy, or one value along `axis`."""
+    stress: (
+        Annotated[
+            Annotated[InTime[v.Pressure], Tag("<value>")] | Annotated[Stress, Tag("<table>")],
+            Discriminator(_form_of_stress),
+        ]
+        | None
+    ) = None
+    """A table of the components xx, yy, zz, yz, xz and xy, or one value along `axis`. Each may be a history."""
     stress_rate: Annotated[Annotated[v.PressureRate, _ONE] | Annotated[StressRate, _MANY], _BY_FORM] | None = None
-    """Its rate, in the same forms."""
+    """A steady rate that is added to it: a table, or one value."""
     strain_rate: v.Rate | None = None
     """Rate of total strain along `axis`; the stress along it follows."""
+    strain: InTime[v.Strain] | None = None
+    """The history of that strain, in place of its rate."""
+    repeat: bool = False
+    """Whether the load's histories start again after the last of their times."""
     axis: v.Direction = (0.0, 0.0, 1.0)
     """The direction of an axial load, in the body's axes."""
     ends: Annotated[_Ends, choice(_Ends)] | None = None
@@ -293,7 +315,8 @@ class Output(Table):
     """What `cottrell run` stores."""
 
     frames: Annotated[v.Whole, Field(ge=1, le=10_000)] = 20
-    """Snapshots after the first, evenly spaced in time, or in plastic strain where that is ahead."""
+    """Snapshots after the first, evenly spaced in time, or in plastic strain where that is ahead. Bursts that
+    would fall between them get more."""
     fields: bool = True
     """Whether snapshots hold stress, displacement and hydrogen on the meshes, beside the lines."""
     plots: bool = True

@@ -98,6 +98,12 @@ def _is_fraction(value: float) -> float:
     return value
 
 
+def _is_small(strain: float) -> float:
+    if abs(strain) > 0.25:
+        raise ValueError(f"{strain:g} is no small strain; give it as a plain number, such as 0.005 for 0.5%")
+    return strain
+
+
 def choice(options: Any, **aliases: str) -> BeforeValidator:
     """Accepts the options of a Literal in any letter case, and the given other names."""
     known = {option.lower(): option for option in get_args(options)} | aliases
@@ -121,6 +127,7 @@ Whole = Annotated[int, BeforeValidator(_whole)]
 FilePath = Annotated[str, BeforeValidator(lambda value: str(value) if hasattr(value, "__fspath__") else value)]
 Seed = Annotated[Whole, Field(ge=0, lt=2**31)]
 Positive = Annotated[Number, Field(gt=0)]
+Strain = Annotated[Number, AfterValidator(_is_small)]
 Fraction = Annotated[Number, AfterValidator(_is_fraction)]
 Direction = Annotated[Sequence[Number], THREE, AfterValidator(_not_zero)]
 

@@ -48,7 +48,8 @@ def _check_keys(domain: Domain) -> None:
 
 
 def _mesh_body(file: Path, length_unit: str | float, burgers: float) -> MeshBody:
-    from meshes.read import MeshError, read_mesh
+    from meshes.formats.contents import MeshError
+    from meshes.read import read_mesh
 
     named = isinstance(length_unit, str) and not length_unit.strip()[:1].isdigit()
     try:

@@ -4,12 +4,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
-import numpy as np
-
-from cottrell.case.tables import FluxInTime, Hydrogen
+from cottrell.case.tables import Hydrogen
 from cottrell.errors import CaseError
 from cottrell.preparation.body import check_face
 from cottrell.preparation.capacity import most_cloud_vertices
+from cottrell.preparation.histories import schedule_of
 from cottrell.preparation.remarks import Remarks
 from coupling.problem import HydrogenSettings, Problem, StoredCloud
 from coupling.schedule import Schedule
@@ -19,11 +18,6 @@ _ONLY_FOR = {
     "II": ("renew_below_speed", "renew_below_strain"),
     "III": ("initial", "boundary", "reservoir", "faces", "resolution"),
 }
-
-
-def _schedule(given: FluxInTime) -> Schedule:
-    rows = np.array([(0.0, given)] if isinstance(given, float | str) else given, dtype=float)
-    return Schedule(rows[:, 0], rows[:, 1])
 
 
 def start_of(hydrogen: Hydrogen) -> Literal["equilibrium", "uniform"] | None:
@@ -49,13 +43,13 @@ def _with_surface(built: HydrogenSettings, hydrogen: Hydrogen, problem: Problem)
     if hydrogen.reservoir is not None and (problem.body is None or hydrogen.boundary != "reservoir"):
         raise CaseError("hydrogen.reservoir", 'needs boundary = "reservoir" and a body; add them, or remove it')
     if hydrogen.boundary == "reservoir" and problem.body is not None:
-        reservoirs[None] = _schedule(built.solute.fraction if hydrogen.reservoir is None else hydrogen.reservoir)
+        reservoirs[None] = schedule_of(built.solute.fraction if hydrogen.reservoir is None else hydrogen.reservoir)
     for name, face in hydrogen.faces.items():
         check_face(name, problem.body, problem.mesh_size, f"hydrogen.faces.{name}")
         if face.fraction is not None and face.flux is None:
-            reservoirs[name] = _schedule(face.fraction)
+            reservoirs[name] = schedule_of(face.fraction)
         elif face.flux is not None and face.fraction is None:
-            fluxes[name] = _schedule(face.flux)
+            fluxes[name] = schedule_of(face.flux)
         else:
             raise CaseError(f"hydrogen.faces.{name}", "give either fraction or flux; flux = 0 closes the face")
     return replace(built, reservoirs=reservoirs, fluxes=fluxes)

@@ -1,38 +1,71 @@
 """The applied load, from [loading]."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from cottrell.case import tables
 from cottrell.errors import CaseError
 from cottrell.preparation.body import check_face
+from cottrell.preparation.histories import is_history, schedule_of
 from cottrell.preparation.remarks import Remarks
 from coupling.problem import FaceLoad, Load
 from coupling.schedule import Schedule
-from ddd.arrays import Floats, unit
+from ddd.arrays import Bools, Floats, unit
 from ddd.elastic.stress import VOIGT
 from meshes.bodies import Body, Pillar
 
 COMPONENTS = ("xx", "yy", "zz", "yz", "xz", "xy")
 
 
-def _tensor(given: tables.Stress | tables.StressRate | float | str | None, axis: Floats) -> Floats:
-    if isinstance(given, tables.Stress | tables.StressRate):
-        return np.array([getattr(given, name) for name in COMPONENTS], dtype=float)[VOIGT]
-    return float(given or 0) * np.outer(axis, axis)
+def _period(loading: tables.Loading) -> float | None:
+    """One for all histories, which keeps them in step."""
+    if not loading.repeat:
+        return None
+    on_faces = [
+        part for face in loading.faces.values() for part in (*face.traction.values(), *face.displacement.values())
+    ]
+    stresses = dict(loading.stress).values() if isinstance(loading.stress, tables.Stress) else [loading.stress]
+    ends = [schedule_of(part).times[-1] for part in (loading.strain, *stresses, *on_faces) if is_history(part)]
+    if not any(ends):
+        raise CaseError("loading.repeat", 'has no history to repeat; give one, as in strain = [[0, 0], ["1 s", 0.001]]')
+    return float(max(ends))
 
 
-def _face_load(face: tables.FaceLoad, key: str) -> FaceLoad:
-    parts = (face.traction, face.traction_rate, face.displacement, face.displacement_rate)
-    values = np.array([[float(part.get(name, np.nan)) for name in ("x", "y", "z")] for part in parts])
-    pulled, held = ~np.isnan(values[:2]).all(axis=0), ~np.isnan(values[2:]).all(axis=0)
+def _stress(loading: tables.Loading, axis: Floats, period: float | None) -> Schedule:
+    """The six components of a table, then the one value along the axis."""
+
+    def parts(given: Any) -> list[Any]:
+        if isinstance(given, tables.Stress | tables.StressRate):
+            return [*(getattr(given, name) for name in COMPONENTS), 0.0]
+        return [*[0.0] * len(COMPONENTS), given or 0.0]
+
+    each = [schedule_of(*pair, period) for pair in zip(parts(loading.stress), parts(loading.stress_rate), strict=True)]
+    return Schedule.stacked(each).mapped(lambda values: values[VOIGT] + values[-1] * np.outer(axis, axis))
+
+
+def _strain(loading: tables.Loading, period: float | None) -> Schedule | None:
+    if loading.strain is not None and loading.strain_rate is not None:
+        raise CaseError("loading.strain", "cannot go with strain_rate; keep one of them")
+    if loading.strain is None and loading.strain_rate is None:
+        return None
+    return schedule_of(loading.strain or 0.0, loading.strain_rate or 0.0, period)
+
+
+def _face_load(face: tables.FaceLoad, key: str, period: float | None) -> FaceLoad:
+    def vector(values: Mapping[Any, Any], rates: Mapping[Any, Any]) -> tuple[Schedule, Bools]:
+        parts = [schedule_of(values.get(name, 0.0), rates.get(name, 0.0), period) for name in "xyz"]
+        return Schedule.stacked(parts), np.array([name in values or name in rates for name in "xyz"])
+
+    traction, pulled = vector(face.traction, face.traction_rate)
+    displacement, held = vector(face.displacement, face.displacement_rate)
     if (pulled & held).any():
         raise CaseError(
             key, f"gives both traction and displacement along {'xyz'[(pulled & held).argmax()]}; remove one"
         )
-    values = np.nan_to_num(values)
-    return FaceLoad(Schedule.steady(*values[:2]), Schedule.steady(*values[2:]), held)
+    return FaceLoad(traction, displacement, held)
 
 
 def _is_along_z(load: Load) -> bool:
@@ -42,21 +75,20 @@ def _is_along_z(load: Load) -> bool:
 
 def build_load(case: tables.Case, body: Body | None, mesh_size: float, remarks: Remarks) -> Load:
     loading, axis = case.loading, unit(np.array(case.loading.axis))
-    stress, rate = _tensor(loading.stress, axis), _tensor(loading.stress_rate, axis)
-    strain_rate = None if loading.strain_rate is None else float(loading.strain_rate)
+    period, strain_key = _period(loading), "loading.strain_rate" if loading.strain is None else "loading.strain"
+    stress, strain = _stress(loading, axis, period), _strain(loading, period)
     for name in loading.faces:
         check_face(name, body, mesh_size, f"loading.faces.{name}")
-    faces = {name: _face_load(face, f"loading.faces.{name}") for name, face in loading.faces.items()}
-    strain = None if strain_rate is None else Schedule.steady(0.0, strain_rate)
-    uniform = Load(Schedule.steady(stress, rate), strain, axis, None, faces)
-    loaded = stress.any() or rate.any() or strain_rate is not None
+    faces = {name: _face_load(face, f"loading.faces.{name}", period) for name, face in loading.faces.items()}
+    uniform = Load(stress, strain, axis, None, faces)
+    loaded = not stress.is_zero or strain is not None
     tapered = isinstance(body, Pillar) and body.top_radius != body.bottom_radius
     ends = loading.ends or ("free" if tapered and loaded and _is_along_z(uniform) and not faces else None)
 
-    if strain_rate is not None and (rate.any() or faces):
-        raise CaseError("loading.strain_rate", "cannot go with stress_rate or faces; keep one of them")
-    if strain_rate is not None and case.domain.shape == "infinite" and case.domain.volume is None:
-        raise CaseError.no_volume("loading.strain_rate")
+    if strain is not None and (stress.changes or faces):
+        raise CaseError(strain_key, "cannot go with stress_rate, a stress history or faces; keep one of them")
+    if strain is not None and case.domain.shape == "infinite" and case.domain.volume is None:
+        raise CaseError.no_volume(strain_key)
     held = any(face.held.any() for face in faces.values())
     if (held or ends == "platen") and not case.domain.images:
         raise CaseError("domain.images", "a held face needs the finite elements; set images = true")

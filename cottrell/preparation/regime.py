@@ -21,6 +21,10 @@ from ddd.solute.equilibrium import Solute
 _FROZEN = 0.1
 _PAPERS_STEP = 1e-10
 _SCHMID = 0.4
+# Of a source's strength: what drives its loops.
+_OVERSTRESS = 0.5
+# Lines wait if the load takes this many times as long to move them as they take to fly.
+_WAITING = 30.0
 _SAMPLE = 2000
 
 
@@ -54,11 +58,7 @@ class Regime:
         if problem.stepping.velocity is not None:
             return Regime(problem, solute, end_time, float(norm(problem.stepping.velocity)), False)
         if problem.load.strain and problem.load.strain.changes and problem.volume and length:
-            orowan = (
-                abs(float(problem.load.strain.slope(Clock(0.0))))
-                * problem.volume
-                / (_SCHMID * problem.material.burgers * length)
-            )
+            orowan = problem.load.strain.typical_rate * problem.volume / (_SCHMID * problem.material.burgers * length)
             return Regime(problem, solute, end_time, orowan, False)
         return Regime(problem, solute, end_time, _free_speed(problem, end_time), True)
 
@@ -73,6 +73,34 @@ class Regime:
     def peclet(self, speed: float) -> float:
         return speed * self.length / self.solute.diffusivity if self.solute.diffusivity else np.inf
 
+    @property
+    def cloud_time(self) -> float:
+        """ℓ²/D, in which a cloud forms round a line at rest."""
+        return self.length**2 / self.solute.diffusivity if self.solute.diffusivity else np.inf
+
+    @cached_property
+    def stop_and_go(self) -> tuple[float, float] | None:
+        """How long lines are expected to wait, and how fast they then fly. None if they move steadily."""
+        problem, material, network = self.problem, self.problem.material, self.problem.network
+        mobility, parts = material.mobility, network.components()[network.segments[network.mobile, 0]]
+        held = network.pinned.any() or len(np.unique(parts)) > 1 or mobility.edge_friction or mobility.screw_friction
+        if problem.stepping.velocity is not None or not len(parts) or not held:
+            return None
+        lengths = np.bincount(parts, network.lines.lengths[network.mobile])
+        source = float(np.median(lengths[lengths > 0]))
+        strength = material.shear_modulus * material.burgers / source
+        if problem.load.strain and problem.volume:
+            # One sweep across the body gives this strain, which the load must then make up.
+            change, rate = _SCHMID * material.burgers / np.cbrt(problem.volume), problem.load.strain.typical_rate
+        elif problem.load.faces:
+            change, rate = 1.0, any(schedule.changes for schedule in problem.load.schedules) / self.end_time
+        else:
+            change, rate = strength, problem.load.stress.typical_rate
+        if not rate:
+            return None
+        wait, speed = min(change / rate, self.end_time), _OVERSTRESS * strength * material.burgers / mobility.edge_drag
+        return (wait, speed) if wait > _WAITING * source / speed else None
+
     def cloud_is_frozen(self, time: float) -> bool:
         return bool(self.solute.diffusivity * time < (_FROZEN * self.problem.material.core_radius) ** 2)
 
@@ -85,8 +113,11 @@ class Regime:
             f"the paper's ratio v√(Δt/D) = {ratio:.3g} for Δt = {dt:.2g} s"
         )
 
-    def doubt(self, fits: tuple[float, float], speed: float, time: float) -> str | None:
-        """Why a model that fits this range of Péclet numbers does not fit the speed seen over this time."""
+    def doubt(self, fits: tuple[float, float], speed: float, time: float, waited: float) -> str | None:
+        """Why a model that fits this range of Péclet numbers does not fit the speed seen over this time.
+
+        `waited` is how long the lines have stood still after moving.
+        """
         if not self.solute.diffusivity or not self.solute.fraction or not speed:
             return None
         seen = f"The lines moved at {speed:.3g} m/s, a Péclet number of {self.peclet(speed):.3g}."
@@ -94,6 +125,11 @@ class Regime:
             return f"{seen} Real hydrogen would lag behind them; Case I needs it below {fits[1]:g}."
         if self.peclet(speed) < fits[0] and not self.cloud_is_frozen(time):
             return f"{seen} Real hydrogen would move with them; Case II needs it above {fits[0]:g}."
+        if fits[0] and waited > self.cloud_time:
+            return (
+                f"Lines that had moved then waited {waited:.2g} s, and a cloud forms in {self.cloud_time:.2g} s. Real "
+                "hydrogen would hold them anew, which only Case III shows."
+            )
         return None
 
     def dragged_speed(self) -> float:
@@ -112,11 +148,25 @@ class Regime:
         return float(np.interp(force, np.maximum.accumulate([0, *total[rising]]), [0, *speeds[rising]]))
 
 
+def _for_stop_and_go(regime: Regime, wait: float, speed: float) -> tuple[Literal["I", "II", "III"], str]:
+    found = (
+        f"lines are expected to wait {wait:.2g} s, where a cloud forms in {regime.cloud_time:.2g} s, and then to "
+        f"fly at {speed:.3g} m/s, a Péclet number of {regime.peclet(speed):.3g}"
+    )
+    if regime.peclet(speed) < FOLLOWS:
+        return "I", f"{found}, so the cloud keeps up even in a burst"
+    if regime.cloud_is_frozen(wait) and regime.peclet(speed) > LEFT_BEHIND:
+        return "II", f"{found}, so they leave their clouds behind and gather no new ones"
+    return "III", f"{found}, so they gather clouds, and must tear free of them"
+
+
 def choose_case(regime: Regime, needs_diffusion: bool) -> tuple[Literal["I", "II", "III"], str]:
     if needs_diffusion:
         return "III", "only it can start from other than equilibrium, or exchange hydrogen at the surface"
     if not regime.solute.diffusivity or regime.cloud_is_frozen(regime.end_time):
         return "II", f"in the whole run hydrogen diffuses less than {_FROZEN} core radii"
+    if regime.stop_and_go:
+        return _for_stop_and_go(regime, *regime.stop_and_go)
     speed = regime.dragged_speed()
     peclet = regime.peclet(speed)
     found = f"at the expected {speed:.3g} m/s the Péclet number is {peclet:.3g}"

@@ -16,7 +16,7 @@ from cottrell.results.stored import Results
 
 
 def write_animation(results: Results, scenes: Sequence[Scene], path: Path) -> None:
-    figure, (second, name) = Figure((5.5, 5.5)), plots.time_unit(scenes[-1].time)
+    figure = Figure((5.5, 5.5))
     axes = plots.scene(figure, results, [scene.segments for scene in scenes])
     fractions = np.concatenate([scene.fractions for scene in scenes])
     colours = ScalarMappable(Normalize(fractions.min(), fractions.max()) if len(fractions) else None, "viridis")
@@ -32,7 +32,7 @@ def write_animation(results: Results, scenes: Sequence[Scene], path: Path) -> No
                         Line3DCollection(1e9 * scene.segments, color="C3", linewidth=1.2), autolim=False
                     )
                 )
-            axes.set_title(f"{scene.time / second:.3g} {name}")
+            axes.set_title(scene.label)
             writer.grab_frame()
             for artist in drawn:
                 artist.remove()

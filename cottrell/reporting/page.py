@@ -35,10 +35,9 @@ def _view(results: Results, scenes: Sequence[Scene]) -> dict[str, Any]:
     low, high = (points.min(axis=0), points.max(axis=0)) if len(points) else 1e-9 * np.outer([-1, 1], np.ones(3))
     centre, radius = (low + high) / 2, float(np.linalg.norm(high - low)) / 2
     fractions = np.concatenate([scene.fractions for scene in scenes])
-    second, unit = plots.time_unit(scenes[-1].time)
     frames = [
         {
-            "label": f"{scene.time / second:.4g} {unit}",
+            "label": scene.label,
             "segments": _packed((scene.segments - centre) / radius),
             "points": _packed((scene.points - centre) / radius),
             "fractions": _packed(scene.fractions),
@@ -82,7 +81,7 @@ def report(folder: str | os.PathLike[str]) -> Path:
     if not len(results.times):
         raise CaseError("", "holds no frame yet; wait for the run, or resume it", str(folder))
     scenes, home = scenes_of(results), files("cottrell.reporting")
-    plots.plot_history(results.history, curves)
+    plots.plot_history(results, curves)
     case = (results.folder / "case.toml").read_text(encoding="utf-8")
     page = Template(home.joinpath("page.html").read_text(encoding="utf-8")).substitute(
         title=escape(results.folder.resolve().name),

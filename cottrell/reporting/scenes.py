@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cottrell.results.plots import drawn_segments
+from cottrell.results.plots import drawn_segments, time_unit
 from cottrell.results.stored import Results
 from ddd.arrays import Floats
 
@@ -13,7 +13,7 @@ _MOST_FRAMES, _MOST_POINTS, _MOST_SEGMENTS_IN_ALL = 120, 2500, 1_000_000
 
 @dataclass(frozen=True, eq=False)
 class Scene:
-    time: float
+    label: str
     segments: Floats
     points: Floats
     fractions: Floats
@@ -32,7 +32,16 @@ def _hydrogen(results: Results, frame: int) -> tuple[Floats, Floats]:
     return mesh.points[kept], fraction[kept]
 
 
+def _label(results: Results, frame: int) -> str:
+    time, (second, unit), bursts = results.times[frame], time_unit(results.times[-1]), results.bursts
+    label, burst = f"{time / second:.4g} {unit}", int(np.searchsorted(bursts["time"], time)) - 1
+    if burst < 0 or (into := time - bursts["time"][burst]) > bursts["duration"][burst]:
+        return label
+    second, unit = time_unit(into)
+    return f"{label}, {into / second:.3g} {unit} into burst {burst + 1}"
+
+
 def scenes_of(results: Results) -> list[Scene]:
     most = max(min(_MOST_FRAMES, _MOST_SEGMENTS_IN_ALL // max(int(results.history["segments"].max()), 1)), 2)
     frames = np.unique(np.linspace(0, len(results.times) - 1, most).round().astype(int)).tolist()
-    return [Scene(float(results.times[k]), drawn_segments(results, k), *_hydrogen(results, k)) for k in frames]
+    return [Scene(_label(results, k), drawn_segments(results, k), *_hydrogen(results, k)) for k in frames]

@@ -19,7 +19,7 @@ SERIES = ("lines", "body", "hydrogen", "cloud")
 _OUR_FILES = (
     *checkpoint.NAMES,
     *(f"{series}.pvd" for series in SERIES),
-    *("case.toml", "history.csv", "hydrogen.h5", "surface.vtu", "report.html", "animation.gif"),
+    *("case.toml", "history.csv", "bursts.csv", "hydrogen.h5", "surface.vtu", "report.html", "animation.gif"),
 )
 _OUR_FOLDERS = ("frames", "plots")
 

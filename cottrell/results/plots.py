@@ -32,7 +32,8 @@ def time_unit(time: float) -> tuple[float, str]:
     return next((pair for pair in _TIME_UNITS if time >= pair[0]), _TIME_UNITS[-1])
 
 
-def plot_history(history: dict[str, Floats], path: Path | IO[bytes]) -> None:
+def plot_history(results: Results, path: Path | IO[bytes]) -> None:
+    history, bursts = results.history, results.bursts
     second, name = time_unit(history["time"][-1])
     time = history["time"] / second
     panels = [
@@ -40,8 +41,8 @@ def plot_history(history: dict[str, Floats], path: Path | IO[bytes]) -> None:
         for key, (label, factor) in _CURVES.items()
         if key in history and history[key].any()
     ] or [(time, f"time ({name})", history["stress"] / 1e6, "axial stress (MPa)")]
-    if "strain" in history and np.ptp(history["stress"]):
-        sign = np.sign(history["stress"][-1]) or 1.0
+    sign = -1.0 if history["stress"].max() < -0.2 * history["stress"].min() else 1.0
+    if has_curve := "strain" in history and np.ptp(history["stress"]) > 0:
         kind = "compressive" if sign < 0 else "tensile"
         panels.insert(
             0,
@@ -58,7 +59,10 @@ def plot_history(history: dict[str, Floats], path: Path | IO[bytes]) -> None:
     for k, (x, x_label, y, y_label) in enumerate(panels):
         axes = figure.add_subplot(rows, columns, k + 1, xlabel=x_label, ylabel=y_label)
         axes.plot(x, y)
-        if "m/s" in y_label and y.max() > 100 * np.median(y) > 0:
+        if has_curve and not k and len(bursts["time"]):
+            axes.plot(sign * 100 * bursts["strain"], sign * bursts["stress"] / 1e6, ".", label="a burst starts")
+            axes.legend(frameon=False)
+        if "m/s" in y_label and y.max() > 100 * np.quantile(y[y > 0], 0.1):
             axes.set_yscale("log", nonpositive="mask")
     figure.savefig(path, dpi=130)
 

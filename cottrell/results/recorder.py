@@ -10,10 +10,13 @@ import meshio
 
 from cottrell.results import checkpoint
 from cottrell.results import folder as result_folder
+from cottrell.results.bursts import as_csv
 from cottrell.results.checkpoint import Checkpoint, plain_case
 from cottrell.results.cloud_file import write_cloud
+from cottrell.results.files import write_whole
 from cottrell.results.history import History
 from cottrell.results.paraview import TimeSeries, frame_of
+from cottrell.results.stored import load
 from cottrell.simulation import Simulation
 from coupling.stepping.snapshot import snapshot
 
@@ -36,12 +39,12 @@ class Onlooker:
 
     def finish(self, status: str) -> None: ...
 
-    def _computed(self, shown: Simulation) -> tuple[dict[str, meshio.Mesh], list[float]]:
-        meshes = frame_of(shown._engine, shown.case.output.fields)
+    def _computed(self, shown: Simulation, lines_only: bool) -> tuple[dict[str, meshio.Mesh], list[float]]:
+        meshes = frame_of(shown._engine, shown.case.output.fields and not lines_only)
         return meshes, [shown.surface_error()] if self._engine.problem.images else []
 
-    def frame(self, shown: Simulation) -> None:
-        self._computed(shown)
+    def frame(self, shown: Simulation, lines_only: bool = False) -> None:
+        self._computed(shown, lines_only)
 
     def _plot_fields(self, target: Callable[[str], Path | io.BytesIO]) -> None:
         from cottrell.results import deformed, plots
@@ -77,8 +80,8 @@ class Recorder(Onlooker):
     def row(self) -> None:
         self._history.add(self._engine)
 
-    def frame(self, shown: Simulation) -> None:
-        meshes, errors = self._computed(shown)
+    def frame(self, shown: Simulation, lines_only: bool = False) -> None:
+        meshes, errors = self._computed(shown, lines_only)
         # Late in a long run, two instants of a burst can round to the same time.
         if shown.time in [frame_time for frame_time, _ in self._series.frames.get("lines", [])[-1:]]:
             return
@@ -126,14 +129,14 @@ class Recorder(Onlooker):
         if cloud := self._engine.hydrogen.stored_cloud(self._engine.state):
             write_cloud(self._folder, cloud)
         self.summarise(status)
+        write_whole(self._folder / "bursts.csv", as_csv(load(self._folder).bursts))
 
     def plot(self) -> None:
         from cottrell.results import plots
-        from cottrell.results.stored import load
 
         engine, folder, results = self._engine, self._folder / "plots", load(self._folder)
         folder.mkdir(exist_ok=True)
-        plots.plot_history(results.history, folder / "history.png")
+        plots.plot_history(results, folder / "history.png")
         if len(engine.first_state.network.nodes):
             plots.plot_lines(results, folder / "lines.png")
         self._plot_fields(folder.joinpath)

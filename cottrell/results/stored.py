@@ -16,6 +16,7 @@ from cottrell.case.tables import Case
 from cottrell.errors import CaseError
 from cottrell.lines import Lines
 from cottrell.preparation.problem import build
+from cottrell.results.bursts import bursts_in
 from cottrell.results.checkpoint import Checkpoint
 from cottrell.results.folder import FORMAT_VERSION, SERIES
 from cottrell.results.history import read_history
@@ -40,6 +41,12 @@ class Results:
     def history(self) -> dict[str, Floats]:
         """The columns of history.csv."""
         return read_history(self.folder)
+
+    @cached_property
+    def bursts(self) -> dict[str, Floats]:
+        """The columns of bursts.csv."""
+        loading = self.case.loading
+        return bursts_in(self.history, loading.strain is not None or loading.strain_rate is not None)
 
     @cached_property
     def _frames(self) -> dict[str, dict[float, str]]:

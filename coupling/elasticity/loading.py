@@ -13,6 +13,7 @@ from coupling.problem import Load
 from coupling.schedule import Schedule
 from coupling.state import State
 from ddd.arrays import Floats, norm, unit
+from ddd.network.network import Network
 from ddd.network.slip import Slip
 from meshes.locate import interpolate
 
@@ -163,6 +164,12 @@ class Loading:
             sizes, responses = self._face_responses
             terms += zip(sizes.at(state.clock).tolist(), responses, strict=True)
         return terms
+
+    def feedback(self, network: Network) -> Floats | None:
+        """Under a given strain, a move x of the nodes takes the forces g (g·x) off them. This is g, (nodes, 3)."""
+        if self._load.strain is None or self._gauge_volume is None:
+            return None
+        return self._unit.field.forces(network) / np.sqrt(self.compliance * self._gauge_volume)
 
     def pace(self, state: State) -> float:
         """How fast the load changes if nothing slips, as a share of itself, in 1/s."""

@@ -22,6 +22,8 @@ from ddd.network.segments import Segments
 class FrozenCloud:
     atmosphere: Atmosphere
     renewals: int
+    keeps_up: bool = False
+    """In a slow step, all through which it would be renewed."""
 
     @cached_property
     def wells(self) -> tuple[Segments, Kernel]:
@@ -38,24 +40,31 @@ class Frozen(Equilibrium):
 
     def cloud(self, state: State) -> Atmosphere:
         frozen: FrozenCloud = state.hydrogen
-        return frozen.atmosphere
+        return self.atmosphere_of(state) if frozen.keeps_up else frozen.atmosphere
 
     def field(self, state: State) -> StressField:
-        return self.mechanics.field(state) + self.cloud(state).field
+        return (
+            super().field(state) if state.hydrogen.keeps_up else self.mechanics.field(state) + self.cloud(state).field
+        )
 
     def elastic(self, state: State) -> ElasticField:
-        return self.mechanics.elastic
+        return self.softened(state) if state.hydrogen.keeps_up else self.mechanics.elastic
 
     def wells(self, state: State) -> tuple[Segments, Kernel]:
         frozen: FrozenCloud = state.hydrogen
-        return frozen.wells
+        return super().wells(state) if frozen.keeps_up else frozen.wells
 
     def start(self, state: State) -> FrozenCloud:
         return self._frozen(state, 0)
 
+    def in_slow_step(self, state: State, dt: float) -> FrozenCloud:
+        frozen: FrozenCloud = state.hydrogen
+        speed, longest = self.settings.renew_below_speed or 0.0, state.network.lines.lengths.max()
+        return replace(frozen, keeps_up=True) if self.settings.renew_below_strain or speed * dt > longest else frozen
+
     def follow(self, before: State, after: State, edit: Edit) -> FrozenCloud:
         speed, strain = self.settings.renew_below_speed, self.settings.renew_below_strain
-        slow = speed is not None and norm(after.network.velocities).max(initial=0.0) < speed
+        slow = after.hydrogen.keeps_up or speed is not None and norm(after.network.velocities).max(initial=0.0) < speed
         if strain is not None and self.problem.volume is not None:
             increment = np.linalg.norm(after.slip_moment - before.slip_moment) * np.sqrt(2 / 3)
             slow = slow or increment / self.problem.volume < strain

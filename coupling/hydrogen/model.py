@@ -108,6 +108,10 @@ class HydrogenModel:
         """
         return after.hydrogen
 
+    def in_slow_step(self, state: State, dt: float) -> Any:
+        """The hydrogen during a step that stands for very many short ones."""
+        return state.hydrogen
+
     # A model that diffuses has these four as well.
 
     def stride(self, state: State) -> float:

@@ -17,9 +17,9 @@ from coupling.state import State
 from coupling.stepping.bdf2 import WithDiffusion
 from coupling.stepping.integrator import Integrator, Memory, Prescribed, Proposal, moves_freely
 from coupling.stepping.motion import Motion
+from coupling.stepping.quasi_static import AtAnyRate
 from coupling.stepping.reactions import Outcome, Rearrangement, awaiting_cross_slip
 from coupling.stepping.rest import Rest
-from coupling.stepping.rosenbrock import InTrueTime
 from coupling.stepping.slip_record import SlipRecord
 from coupling.stepping.tally import Tally
 from ddd.dynamics.step_control import LENIENCE, StepControl
@@ -33,6 +33,8 @@ _RESOLUTION = 0.002
 _PER_REST = 3.0
 # In relaxation times of a segment: no step is cut shorter than this to land on a cross-slip.
 _LEAST_WAIT = 3.0
+# Lines that only stir keep the steps short. After this many, a long one is tried.
+_RESTLESS_STEPS = 12
 
 
 @cache
@@ -73,6 +75,12 @@ class Engine:
         before, control, self._integrator = integrator.state, replace(self.control), None
         corner = self.problem.next_corner(before.clock)
         end, window = min(until, corner), self._window(before)
+        if (
+            self.rest.steps >= _RESTLESS_STEPS
+            and not self.rest.steps % _RESTLESS_STEPS
+            and window > integrator.shortest_solved
+        ):
+            control.suggested = max(control.suggested or 0.0, window)
         while True:
             dt = control.propose(before.clock.until(end), integrator.first_step)
             dt = min(integrator.limited(dt), self._next_flip(before))
@@ -83,9 +91,14 @@ class Engine:
                 if not control.allows(proposal.excess):
                     control.reject(dt, proposal.excess)
                     continue
+                if proposal.unstable and dt > window:
+                    control.close_in(dt, window)
+                    if not self.memory.settled:
+                        control.hold(max(window, self.memory.last_dt))
+                    continue
                 # Reactions, the surface and remeshing.
                 outcome = Rearrangement(self.forces, self.motion, before, proposal, dt, self.tally.steps).outcome(clock)
-                if outcome.late and dt > max(window, self._least_wait):
+                if (outcome.late or outcome.merged and proposal.solved) and dt > max(window, self._least_wait):
                     control.close_in(dt, window)
                     continue
                 # The hydrogen follows, and the new state must be fit to go on from.
@@ -95,8 +108,10 @@ class Engine:
                 break
             except StepFailed as failure:
                 control.reject(dt, np.inf, str(failure))
-        control.accept(dt, proposal.excess)
-        control.hold(proposal.longest_next)
+        control.accept(dt, proposal.excess, proposal.most_growth)
+        control.hold(0.0 if outcome.flips and proposal.solved else proposal.longest_next)
+        if proposal.settling and (steady := self._steady_for(after)) > self._integrator.shortest_solved:
+            control.suggested = min(steady, 1e30)
         self.state, self.memory, self.control = after, memory, control
         self._take_note(before, proposal, dt, outcome, before.clock.until(until))
 
@@ -109,14 +124,19 @@ class Engine:
         return awaiting_cross_slip(self.forces, self.motion, state)
 
     def _integrator_for(self, state: State, memory: Memory) -> Integrator:
-        kind: type[Integrator] = InTrueTime if moves_freely(state, self.problem.stepping) else Prescribed
+        kind: type[Integrator] = AtAnyRate if moves_freely(state, self.problem.stepping) else Prescribed
         return (WithDiffusion if self.hydrogen.diffuses else kind)(self.forces, self.motion, state, memory)
+
+    def _steady_for(self, state: State) -> float:
+        """How long the load and the temperature stay as good as they are, in s."""
+        heating = abs(float(self.problem.temperature.slope(state.clock))) / state.temperature
+        pace = max(self.mechanics.loading.pace(state), heating)
+        return _RESOLUTION / pace if pace else np.inf
 
     def _window(self, state: State) -> float:
         """Within which an event is placed well enough, in s."""
-        heating = abs(float(self.problem.temperature.slope(state.clock))) / state.temperature
-        pace = max(self.mechanics.loading.pace(state), heating)
-        return min(_RESOLUTION / pace if pace else np.inf, _PER_REST * self.rest.duration)
+        steady = self._steady_for(state)
+        return steady if self.memory.settled and np.isfinite(steady) else min(steady, _PER_REST * self.rest.duration)
 
     @cached_property
     def _least_wait(self) -> float:

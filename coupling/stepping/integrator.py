@@ -22,17 +22,19 @@ class Memory:
     """Infinite at the start, and after a corner of a schedule."""
     trial: State | None = None
     """A state near the end of the last step, whose finite-element solution may serve again."""
+    settled: bool = False
+    """Whether the last step was solved for, and ended in equilibrium."""
 
     def saved(self) -> Tree:
         trial = self.trial and saved_state(self.trial) | {"borrowed": self.trial.solved_as is not None}
-        return {"stepper": {"last_dt": self.last_dt}, "trial": trial}
+        return {"stepper": {"last_dt": self.last_dt, "settled": self.settled}, "trial": trial}
 
     @staticmethod
     def loaded(tree: Tree, first: State) -> "Memory":
         # It matters whether the trial borrowed its solution, but not from which state.
         stored = tree["trial"]
         trial = stored and replace(loaded_state(stored, first), solved_as=first if stored["borrowed"] else None)
-        return Memory(tree["stepper"].get("last_dt", np.inf), trial)
+        return Memory(tree["stepper"].get("last_dt", np.inf), trial, tree["stepper"].get("settled", False))
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +49,19 @@ class Proposal:
     """A state near the end of the step whose stress is known. Its hydrogen is that at the end."""
     memory: Memory = Memory()
     longest_next: float = np.inf
+    """Zero: the next step starts afresh, as the first one did."""
     local_steps: int = 0
+    most_growth: float | None = None
+    """Of the next step over this one, if not the controller's usual."""
+    settling: bool = False
+    """Whether the lines are about to come to rest, so that a far longer step is worth a try."""
+    solved: bool = False
+    """Whether the step is too long for the lines' true motion to be seen in it."""
+
+    @property
+    def unstable(self) -> bool:
+        """Whether the lines have lost their equilibrium at some time within the step."""
+        return self.solved and not self.memory.settled
 
 
 class Integrator(ABC):
@@ -56,6 +70,11 @@ class Integrator(ABC):
     def __init__(self, forces: LineForces, motion: Motion, state: State, memory: Memory) -> None:
         self.forces, self.motion, self.state, self.memory = forces, motion, state, memory
         self.network, self.material, self.stepping = state.network, forces.material, forces.problem.stepping
+
+    @property
+    def shortest_solved(self) -> float:
+        """From this length on a step is solved for, and so is not limited by lines that only stir."""
+        return np.inf
 
     def first_step(self) -> float:
         """For a run that has no last step to go by."""

@@ -11,7 +11,7 @@ from ddd.arrays import Floats
 from ddd.elastic.displacement import slip_displacement
 from ddd.errors import NumericalError
 from ddd.images.virtual import closure, cuts_body, ray_slip
-from ddd.network.boundary import Trace
+from ddd.network.boundary import Trace, glide_to_surface
 from ddd.network.glide import glide_basis
 from ddd.network.network import Network
 from ddd.network.slip import Slip, moment_of
@@ -51,6 +51,15 @@ class Motion:
 
     def allowed(self, network: Network, displacement: Floats) -> Floats:
         return self.walls.stopped(network, displacement) if self.walls else displacement
+
+    def on_surface(self, network: Network, displacement: Floats) -> Floats:
+        """The displacement, with the lines' ends kept on a surface that curves."""
+        ends, bent = network.on_surface & ~network.pinned, displacement.copy()
+        if self._problem.body and ends.any():
+            bent[ends] += glide_to_surface(
+                (network.nodes + displacement)[ends], network.node_normals[ends], self._problem.body
+            )
+        return bent
 
     def at_time(self, state: State, clock: Clock) -> State:
         return replace(state, clock=clock, temperature=float(self._problem.temperature.at(clock)), solved_as=None)

@@ -25,6 +25,8 @@ class Tally:
     area_times_speed: float = 0.0
     cross_slips: int = 0
     local_steps: int = 0
+    longest_wait: float = 0.0
+    """The longest step, once the lines had moved further than their cores on average."""
     last_progress: Floats = field(default_factory=lambda: np.zeros(3))
     """Time, swept area and rejected steps at the last look for a stall."""
     contact: Floats | None = None
@@ -42,6 +44,8 @@ class Tally:
         network, after = before.network, outcome.state
         distances = sideways_distance(network, displacement)
         areas = distances * network.to_nodes(network.lines.lengths / 2)
+        if self.swept_area > 2 * problem.material.core_radius * network.lines.lengths.sum() > 0:
+            self.longest_wait = max(self.longest_wait, dt)
         self.steps += 1
         self.last_dt = dt
         self.fastest = max(self.fastest, distances.max(initial=0.0) / dt)
@@ -77,7 +81,11 @@ class Tally:
             "last_progress": self.last_progress,
             "contact": self.contact,
         }
-        stepper = {"local_steps": self.local_steps, "unfinished_collisions": self.unfinished_collisions}
+        stepper = {
+            "local_steps": self.local_steps,
+            "longest_wait": self.longest_wait,
+            "unfinished_collisions": self.unfinished_collisions,
+        }
         return {"tally": tally, "stepper": stepper}
 
     @staticmethod
@@ -93,5 +101,6 @@ class Tally:
             last_progress=tally["last_progress"],
             contact=tally["contact"],
             local_steps=stepper["local_steps"],
+            longest_wait=stepper.get("longest_wait", 0.0),
             unfinished_collisions=stepper.get("unfinished_collisions"),
         )

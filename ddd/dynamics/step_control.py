@@ -37,14 +37,14 @@ class StepControl:
         return min(dt, remaining / 2)
 
     def hold(self, longest: float) -> None:
-        """Let the next step be no longer than this."""
-        self.suggested = min(self.suggested or longest, longest)
+        """Let the next step be no longer than this. With zero it starts afresh."""
+        self.suggested = min(self.suggested or longest, longest) or None
 
     def allows(self, excess: float) -> bool:
         return excess <= self.most_excess
 
-    def accept(self, dt: float, excess: float) -> None:
-        growth = min(2.0 if excess > 0.1 or self.most_excess == 1 else 4.0, 0.85 / max(excess, 1e-9))
+    def accept(self, dt: float, excess: float, most_growth: float | None = None) -> None:
+        growth = min(most_growth or (2.0 if excess > 0.1 or self.most_excess == 1 else 4.0), 0.85 / max(excess, 1e-9))
         growth = min(growth, 1.0) if self.closing_in else growth
         # A step cut short to land on a given time says little about the next one.
         cut_short = self.suggested is not None and dt < self.suggested and growth > 1

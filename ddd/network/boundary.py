@@ -52,12 +52,12 @@ class Trace:
     def areas(self, body: Boundary) -> Floats:
         """The oriented area that remains between each piece and the true surface."""
         points = self.lines.points_at(np.array([0, 0.5, 1])).reshape(-1, 3)
-        gaps = _glide_to_surface(points, np.repeat(self.normals, 3, axis=0), body)
+        gaps = glide_to_surface(points, np.repeat(self.normals, 3, axis=0), body)
         mean_gap = np.array([1, 4, 1]) / 6 @ gaps.reshape(-1, 3, 3)
         return cross(self.lines.vectors, mean_gap)
 
 
-def _glide_to_surface(points: Floats, normals: Floats, body: Boundary) -> Floats:
+def glide_to_surface(points: Floats, normals: Floats, body: Boundary) -> Floats:
     """The shortest displacement within the glide plane that reaches the tangent plane."""
     distance, outward = body.nearest(points)
     in_plane = outward - dot(outward, normals)[:, None] * normals
@@ -75,7 +75,7 @@ def land_ends(network: Network, body: Boundary, ends: Bools) -> Network:
     points[beyond] = inner[beyond] + reach[:, None] * direction
     gliding = network.locks[segment] == GLIDING
     for _ in range(4):
-        points[gliding] += _glide_to_surface(points[gliding], network.normals[segment[gliding]], body)
+        points[gliding] += glide_to_surface(points[gliding], network.normals[segment[gliding]], body)
     nodes, outward = network.nodes.copy(), network.outward.copy()
     nodes[node], outward[node] = points, body.nearest(points)[1]
     return replace(network, nodes=nodes, outward=outward)

@@ -17,7 +17,8 @@ import numpy as np
 import cottrell
 from cottrell.case.reading import read_case
 from cottrell.preparation.problem import build
-from meshes.read import MeshError, read_mesh
+from meshes.formats.contents import MeshError
+from meshes.read import read_mesh
 
 HERE = Path(__file__).parent
 SAMPLES = runpy.run_path(str(HERE / "test_paradis.py"))

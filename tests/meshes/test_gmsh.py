@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from meshes.formats.contents import MeshError
 from meshes.generate import box_mesh
-from meshes.read import MeshError, read_mesh
+from meshes.read import read_mesh
 
 DATA = Path(__file__).parent / "data/gmsh"
 

@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from meshes.formats.contents import MeshError
 from meshes.generate import box_mesh, pillar_mesh
-from meshes.read import MeshError, read_mesh
+from meshes.read import read_mesh
 from meshes.surface import MeshBody
 
 DATA = Path(__file__).parent / "data"

@@ -1,0 +1,135 @@
+"""Steps far longer than the lines take to settle, by backward Euler: x = dt v(f(x)).
+
+With the true forces inside the solve, images and the load's answer to slip included, a stable line
+lands on its equilibrium however long the step. Where there is none nearby, the proposal says so.
+"""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from coupling.state import State
+from coupling.stepping.integrator import Memory, Proposal
+from coupling.stepping.rosenbrock import InTrueTime
+from ddd.arrays import Bools, Floats, norm
+from ddd.dynamics.implicit import ImplicitMove
+from ddd.dynamics.stiffness import springs_within
+from ddd.network.glide import project, sideways_distance, without_sliding
+
+# In relaxation times of a typical segment: longer steps than this are solved for.
+_LONG = 300.0
+# Of the tolerance, and of the move: a correction this small ends the solve.
+_CONVERGED, _RELATIVE = 0.2, 0.01
+# Of the farthest that a node may move: how far it is meant to.
+_USUAL = 0.6
+# Of the tolerance: the finite elements are solved again once the lines have moved this far since the last time.
+_STALE = 4.0
+# Lines are settling if a step cuts their speed to this share, and they will stop within that share of their reach.
+_SLOWING, _NEARLY_THERE = 0.8, 0.2
+_MOST_ITERATIONS = 24
+_MOST_GROWTH = 100.0
+
+
+class AtAnyRate(InTrueTime):
+    """Short steps are those of `InTrueTime`."""
+
+    @cached_property
+    def shortest_solved(self) -> float:
+        material, lengths = self.material, self.network.lines.lengths
+        drag = self._resistance.drag / np.maximum(self.network.to_nodes(lengths / 2), 1e-300)
+        quickest = np.min(drag[~self.network.pinned])
+        return float(_LONG * quickest * (np.median(lengths) / material.burgers) ** 2 / material.shear_modulus)
+
+    @cached_property
+    def _farthest(self) -> Floats:
+        """How far each node may move without folding its line."""
+        network, least = self.network, self.longest_moves / 2
+        if not self.stepping.segment_lengths:
+            return least
+        bend = norm(network.to_nodes(network.lines.tangents, -network.lines.tangents))
+        radius = network.to_nodes(network.lines.lengths / 2) / np.maximum(bend, 1e-9)
+        longest = self.stepping.segment_lengths[1]
+        by_shape = np.select([network.arms == 2, network.on_surface], [np.minimum(radius / 2, longest), longest / 2])
+        return np.maximum(least, by_shape)
+
+    def propose(self, dt: float) -> Proposal:
+        if dt >= self.shortest_solved:
+            return self._solved(dt)
+        proposal = super().propose(dt)
+        return replace(proposal, settling=self._is_settling(proposal.displacement, dt))
+
+    def _is_settling(self, move: Floats, dt: float) -> bool:
+        """Whether the lines slow down at a rate that would stop them within one solved step."""
+        then, now = (sideways_distance(self.network, v).max() for v in (self.network.velocities, move / dt))
+        between = (self.memory.last_dt + dt) / 2
+        return bool(
+            now < _SLOWING * then and now**2 * between < (then - now) * _NEARLY_THERE * np.median(self._farthest)
+        )
+
+    def _solved(self, dt: float) -> Proposal:
+        forces, motion, network, memory = self.forces, self.motion, self.network, self.memory
+        state = self.state
+        if (hydrogen := forces.hydrogen.in_slow_step(state, dt)) is not state.hydrogen:
+            state = replace(state, hydrogen=hydrogen)
+        reach = self._reach if state is self.state else forces.reach(state)
+        # Nothing resists sliding along a line, so a long step could throw its nodes anywhere.
+        basis = without_sliding(network, self._full_basis)
+        springs = springs_within(forces.neighbourhood(state), self._resistance.drag, self.material.burgers, np.inf)
+        system = ImplicitMove(springs, basis, forces.flow_rule(state), dt)
+        if (feedback := motion.loading.feedback(network)) is not None:
+            system.stiffen(feedback)
+        farthest = np.minimum(self._farthest, reach)
+        system.bound(farthest, lambda move: motion.allowed(network, move))
+
+        drift = project(basis, dt * network.velocities)
+        move = drift * np.minimum(0.5 * farthest / np.maximum(norm(drift), 1e-300), 1)[:, None] * memory.settled
+        move, trial, restless = self._iterate(state, system, motion.allowed(network, move), farthest, dt)
+
+        # Backward Euler moves at the step's last speed. Where drag sets the pace, the mean one makes it second order.
+        last_dt = memory.last_dt if np.isfinite(memory.last_dt) else 0.0
+        error = system.creeping(system.creeping(move - drift)) * dt / (2 * dt + last_dt)
+        excess = float(np.sqrt((norm(error) / self._tolerance)[~network.beside(restless)].max(initial=0.0)))
+        move = motion.allowed(network, move - error * ~network.beside(restless)[:, None])
+        settled = not restless.any()
+        stride = float((norm(move) / farthest).max()) / _USUAL
+        return Proposal(
+            move,
+            excess,
+            0.2 * reach,
+            trial,
+            Memory(dt, trial, settled),
+            longest_next=dt / max(stride, 1e-300) if settled else min(dt, self.shortest_solved) / 2,
+            most_growth=_MOST_GROWTH,
+            solved=True,
+        )
+
+    def _iterate(
+        self, state: State, system: ImplicitMove, move: Floats, farthest: Floats, dt: float
+    ) -> tuple[Floats, State, Bools]:
+        """The move, the last state tried, and the nodes that have found no place to rest."""
+        last: tuple[Floats, Floats] | None = None
+        solved: State | None = None
+        solved_at, escapes = move, 0
+        for _ in range(_MOST_ITERATIONS):
+            trial = replace(self.motion.trial(state, self.motion.on_surface(self.network, move), dt), solved_as=solved)
+            force = self.forces.total(trial)
+            if last:
+                system.learn(move - last[0], force - last[1])
+            if solved is None and self.forces.problem.images:
+                solved, solved_at = trial, move
+            precision = np.maximum(_CONVERGED * self._tolerance, _RELATIVE * (norm(move) / farthest).max() * farthest)
+            change = system.correction(move, force, 0.1 * precision.min())
+            last, move = (move, force), move + change
+            escaping = norm(move) > 0.999 * farthest
+            escapes, restless = escapes + 1 if escaping.any() else 0, escaping | (norm(change) > precision)
+            if escapes == 3 or escapes and (norm(change) <= precision).all():
+                break
+            if (
+                solved is not None
+                and norm(change).max() < 0.3 * norm(move - solved_at).max() > 0.3 * _STALE * self.stepping.tolerance
+            ):
+                solved, last = None, None
+            elif not restless.any():
+                break
+        return move, trial, restless
