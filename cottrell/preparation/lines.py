@@ -14,8 +14,9 @@ from cottrell.preparation.remarks import Remarks
 from cottrell.preparation.sources import SourceBuilder
 from ddd.arrays import Bools, Floats, dot, norm, unit
 from ddd.network.boundary import land_ends
-from ddd.network.crystal import ALIGNED, Crystal, any_planes, own_planes
+from ddd.network.crystal import ALIGNED, ALIGNED_COSINE, Crystal, any_planes, own_planes
 from ddd.network.network import FOREST, GLIDING, SESSILE, Network
+from ddd.network.proximity import close_pairs
 from meshes.bodies import Body
 from meshes.surface import MeshBody
 
@@ -59,6 +60,7 @@ class LineBuilder:
         part = self._in_cell(part, table)
         if len(short := np.flatnonzero(part.lines.lengths < 1e-6 * self.burgers)):
             raise CaseError(key, f"segment {short[0]} has no length; move one of its ends")
+        self._check_overlap(part, key)
         on_surface = self._on_surface(part, key)
         if isinstance(table, tables.Line):
             part = replace(part, pinned=(part.arms == 1) & ~on_surface)
@@ -76,6 +78,25 @@ class LineBuilder:
                 "mend them or their senses, add the node to pinned, or end the line on the surface",
             )
         return part
+
+    def _check_overlap(self, part: Network, key: str) -> None:
+        lines = part.lines
+        i, j, shifts = close_pairs(lines, self.burgers / 2, lines, 0.0, self.period)
+        cosines = dot(lines.tangents[i], lines.tangents[j])
+        along = dot(np.stack([lines.starts[j], lines.ends[j]]) + shifts - lines.starts[i], lines.tangents[i])
+        shared = np.minimum(along.max(axis=0), lines.lengths[i]) - np.maximum(along.min(axis=0), 0)
+        opposed = cosines * dot(unit(lines.burgers[i]), unit(lines.burgers[j])) < -ALIGNED_COSINE
+        if (cancel := opposed & (shared > self.burgers) & (i < j) & part.mobile[i] & part.mobile[j]).any():
+            pairs = [f"{one} and {other}" for one, other in zip(i[cancel][:3], j[cancel][:3], strict=True)]
+            mend = "check their nodes and their senses"
+            if self.period is not None:
+                mend = (
+                    "a segment joins the nearest images of its nodes, so for an endless line write kind = "
+                    '"line" with its end one cell side beyond its start, or spread the nodes over the whole cell'
+                )
+            self.remarks.warnings.append(
+                f"{key} doubles back on itself: segments {', '.join(pairs)} lie on each other and will annihilate; {mend}."
+            )
 
     def _in_cell(self, part: Network, table: tables.AnyKind) -> Network:
         """A line that ends on an image of its start closes on itself."""

@@ -4,7 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 from scipy.constants import Boltzmann, eV
+from scipy.stats import kstest
 
+from cottrell.simulation import Simulation
 from cottrell.validation.cases import B, Table, box, line, nickel, stress_resolving_to
 from cottrell.validation.check import Check
 
@@ -65,3 +67,32 @@ def cross_slip_rate() -> Iterator[Check]:
         spread = np.sqrt(np.expm1(1.5) / count) / 1.5
         name = f"{where}, {kelvin} K, Escaig stress {escaig / 1e6:g} MPa, 1/s"
         yield Check.close(name, measured, rate, round(3 * spread, 2))
+
+
+def held_screw(seed: int, mean: float, loading: Table | None = None) -> Simulation:
+    """One that friction holds, with the attempt frequency that gives this mean wait for its flip."""
+    frequency = 10 * np.exp(0.8 * eV / (Boltzmann * 300)) / mean
+    return nickel(
+        material={"name": "Ni", "friction": 1e9},
+        domain={"orientation": _ORIENTATION},
+        dislocations=[line([0, 0, -200], [0, 0, 200], _SCREW, 2, normal=_PRIMARY)],
+        loading=loading or {"stress": _stress(1e8, 0)},
+        cross_slip={"attempt_frequency": frequency},
+        run={"seed": seed, "max_segment": 400 * B},
+    )
+
+
+def wait_for_flip(simulation: Simulation, longest: float) -> float:
+    while not simulation._engine.tally.cross_slips and simulation.time < longest:
+        simulation.step(longest)
+    return simulation.time
+
+
+def cross_slip_waits() -> Iterator[Check]:
+    """The waits of 200 held screws are exponential. The tolerances are three standard errors, and Kolmogorov's 1%."""
+    for first, mean in ((0, 1e-6), (200, 60.0)):
+        waits = np.array([wait_for_flip(held_screw(first + seed, mean), 50 * mean) for seed in range(200)])
+        yield Check.close("mean wait, s", waits.mean(), mean, 0.21)
+        yield Check.close(
+            f"largest gap from the law, mean {mean:g} s", kstest(waits / mean, "expon").statistic, 0, 0.115, 1
+        )

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -30,8 +31,9 @@ def loop_shrink() -> Iterator[Check]:
     yield Check.close("semi-axes to 0.9 ns, b", found, wanted, 0.005, wanted)
 
 
-def _source_operates(case: Table, stress: float) -> bool:
-    burgers, length = case["burgers"], 1000
+def reference_source(case: Table, load: str, size: object, **tables: Any) -> Simulation:
+    """One case of the reference, 1000 b long. `load` is the key of [loading] that gets this resolved size."""
+    burgers = case["burgers"]
     lines = [line([-500, 0, 0], [500, 0, 0], burgers, 20, normal=[0, 0, 1])]
     if case["closure"] == "closed":
         corners = B * np.array([[500, 0, 0], [500, 0, -1000], [-500, 0, -1000], [-500, 0, 0]])
@@ -39,12 +41,20 @@ def _source_operates(case: Table, stress: float) -> bool:
         lines.append(
             {"kind": "network", "nodes": corners, "segments": pairs, "burgers": burgers, "pinned": [0, 1, 2, 3]}
         )
-    load = {"stress": {"xz" if burgers[0] else "yz": stress}}
-    simulation = nickel(6, dislocations=lines, loading=load, run={"max_segment": 50 * B})
-    areas = [0.0]
+    loading = {load: {"xz" if burgers[0] else "yz": size}}
+    return nickel(6, dislocations=lines, loading=loading, **{"run": {"max_segment": 50 * B}} | tables)
+
+
+def swept_by_source(simulation: Simulation) -> float:
+    """The net area, over the square of the source's length."""
+    return float(2 * np.abs(simulation.slip_moment).max() / (B * (1000 * B) ** 2))
+
+
+def _source_operates(case: Table, stress: float) -> bool:
+    simulation, areas = reference_source(case, "stress", stress), [0.0]
     while len(areas) < 3 or np.ptp(areas[-3:]) > 3e-4:
         simulation.advance(simulation.time + 2e-9)
-        areas.append(2 * np.abs(simulation.slip_moment).max() / (B * (length * B) ** 2))
+        areas.append(swept_by_source(simulation))
         if areas[-1] > 2.5:
             return True
     return False

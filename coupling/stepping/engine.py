@@ -2,7 +2,7 @@
 
 from copy import copy
 from dataclasses import replace
-from functools import cache, cached_property
+from functools import cache
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
@@ -18,7 +18,7 @@ from coupling.stepping.bdf2 import WithDiffusion
 from coupling.stepping.integrator import Integrator, Memory, Prescribed, Proposal, moves_freely
 from coupling.stepping.motion import Motion
 from coupling.stepping.quasi_static import AtAnyRate
-from coupling.stepping.reactions import Outcome, Rearrangement, awaiting_cross_slip
+from coupling.stepping.reactions import Outcome, Rearrangement, awaiting_cross_slip, wait_for_cross_slip
 from coupling.stepping.rest import Rest
 from coupling.stepping.slip_record import SlipRecord
 from coupling.stepping.tally import Tally
@@ -31,8 +31,6 @@ from ddd.topology.remesh import refine
 _RESOLUTION = 0.002
 # Lines that have kept still for some time would have shown by now what a steady load does to them.
 _PER_REST = 3.0
-# In relaxation times of a segment: no step is cut shorter than this to land on a cross-slip.
-_LEAST_WAIT = 3.0
 # Lines that only stir keep the steps short. After this many, a long one is tried.
 _RESTLESS_STEPS = 12
 
@@ -83,7 +81,7 @@ class Engine:
             control.suggested = max(control.suggested or 0.0, window)
         while True:
             dt = control.propose(before.clock.until(end), integrator.first_step)
-            dt = min(integrator.limited(dt), self._next_flip(before))
+            dt = min(integrator.limited(dt), wait_for_cross_slip(self.problem, before))
             clock = Clock(end) if dt == before.clock.until(end) else before.clock.after(dt)
             try:
                 # Forces from lines, images, load and hydrogen; velocities; the move.
@@ -98,7 +96,7 @@ class Engine:
                     continue
                 # Reactions, the surface and remeshing.
                 outcome = Rearrangement(self.forces, self.motion, before, proposal, dt, self.tally.steps).outcome(clock)
-                if (outcome.late or outcome.merged and proposal.solved) and dt > max(window, self._least_wait):
+                if (outcome.late or outcome.merged and proposal.solved) and dt > window:
                     control.close_in(dt, window)
                     continue
                 # The hydrogen follows, and the new state must be fit to go on from.
@@ -109,8 +107,12 @@ class Engine:
             except StepFailed as failure:
                 control.reject(dt, np.inf, str(failure))
         control.accept(dt, proposal.excess, proposal.most_growth)
-        control.hold(0.0 if outcome.flips and proposal.solved else proposal.longest_next)
-        if proposal.settling and (steady := self._steady_for(after)) > self._integrator.shortest_solved:
+        control.hold(0.0 if outcome.flips and proposal.solved else min(proposal.longest_next, outcome.longest_next))
+        if (
+            proposal.settling
+            and np.isinf(outcome.longest_next)
+            and (steady := self._steady_for(after)) > self._integrator.shortest_solved
+        ):
             control.suggested = min(steady, 1e30)
         self.state, self.memory, self.control = after, memory, control
         self._take_note(before, proposal, dt, outcome, before.clock.until(until))
@@ -137,16 +139,6 @@ class Engine:
         """Within which an event is placed well enough, in s."""
         steady = self._steady_for(state)
         return steady if self.memory.settled and np.isfinite(steady) else min(steady, _PER_REST * self.rest.duration)
-
-    @cached_property
-    def _least_wait(self) -> float:
-        material, lengths = self.problem.material, self.problem.stepping.segment_lengths or (0.0, 0.0)
-        return _LEAST_WAIT * material.mobility.edge_drag * (lengths[0] / material.burgers) ** 2 / material.shear_modulus
-
-    def _next_flip(self, state: State) -> float:
-        if not state.flip_rate:
-            return np.inf
-        return max(state.flip_hazard / state.flip_rate, self._least_wait)
 
     def _take_note(self, before: State, proposal: Proposal, dt: float, outcome: Outcome, remaining: float) -> None:
         network = self.state.network

@@ -15,7 +15,7 @@ from coupling.stepping.rosenbrock import InTrueTime
 from ddd.arrays import Bools, Floats, norm
 from ddd.dynamics.implicit import ImplicitMove
 from ddd.dynamics.stiffness import springs_within
-from ddd.network.glide import project, sideways_distance, without_sliding
+from ddd.network.glide import project, sideways_distance, swept_widths, without_sliding
 
 # In relaxation times of a typical segment: longer steps than this are solved for.
 _LONG = 300.0
@@ -40,6 +40,11 @@ class AtAnyRate(InTrueTime):
         drag = self._resistance.drag / np.maximum(self.network.to_nodes(lengths / 2), 1e-300)
         quickest = np.min(drag[~self.network.pinned])
         return float(_LONG * quickest * (np.median(lengths) / material.burgers) ** 2 / material.shear_modulus)
+
+    @cached_property
+    def _sideways(self) -> Floats:
+        """Nothing resists sliding along a line, so a long step could throw its nodes anywhere."""
+        return without_sliding(self.network, self._full_basis)
 
     @cached_property
     def _farthest(self) -> Floats:
@@ -73,8 +78,7 @@ class AtAnyRate(InTrueTime):
         if (hydrogen := forces.hydrogen.in_slow_step(state, dt)) is not state.hydrogen:
             state = replace(state, hydrogen=hydrogen)
         reach = self._reach if state is self.state else forces.reach(state)
-        # Nothing resists sliding along a line, so a long step could throw its nodes anywhere.
-        basis = without_sliding(network, self._full_basis)
+        basis = self._sideways
         springs = springs_within(forces.neighbourhood(state), self._resistance.drag, self.material.burgers, np.inf)
         system = ImplicitMove(springs, basis, forces.flow_rule(state), dt)
         if (feedback := motion.loading.feedback(network)) is not None:
@@ -104,6 +108,18 @@ class AtAnyRate(InTrueTime):
             solved=True,
         )
 
+    def _forces_on_first_widths(self, trial: State) -> Floats:
+        """The mobility is that of the lines at the step's start, so it is given the stress times their widths then.
+
+        A line that lengthens would otherwise gain force but no friction, and seem unstable.
+        """
+        forces = self.forces.total(trial)
+        if self.material.mobility.is_linear:
+            return forces
+        directions = project(self._sideways, forces)
+        then, now = (lines.from_ends(swept_widths(lines, directions)) for lines in (self.network, trial.network))
+        return np.asarray(forces * np.clip((then + 1e-30) / (now + 1e-30), 0.5, 2)[:, None])
+
     def _iterate(
         self, state: State, system: ImplicitMove, move: Floats, farthest: Floats, dt: float
     ) -> tuple[Floats, State, Bools]:
@@ -113,7 +129,7 @@ class AtAnyRate(InTrueTime):
         solved_at, escapes = move, 0
         for _ in range(_MOST_ITERATIONS):
             trial = replace(self.motion.trial(state, self.motion.on_surface(self.network, move), dt), solved_as=solved)
-            force = self.forces.total(trial)
+            force = self._forces_on_first_widths(trial)
             if last:
                 system.learn(move - last[0], force - last[1])
             if solved is None and self.forces.problem.images:

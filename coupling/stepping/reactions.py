@@ -6,6 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from coupling.line_forces import LineForces
+from coupling.problem import Problem
 from coupling.schedule import Clock
 from coupling.state import State
 from coupling.stepping.integrator import Proposal
@@ -28,6 +29,9 @@ _CAPTURE = 0.5
 _OVERDUE, _VARIATION = 0.02, 0.2
 # A split is late if its nodes would have parted further in the step than this many times the furthest move.
 _LATE_SPLIT = 10.0
+_CROWDED = 4
+# In relaxation times of the shortest segment: no step is cut shorter than this to land on a cross-slip.
+_LEAST_WAIT = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +47,7 @@ class Outcome:
     """False if collisions kept leading to others, and the rest were left."""
     late: bool
     """Whether a screw or a node was due to give way well before the step's end."""
+    longest_next: float
 
 
 class Rearrangement:
@@ -54,7 +59,7 @@ class Rearrangement:
         self._forces, self._motion, self._problem = forces, motion, forces.problem
         self._before, self._proposal, self._dt, self._step = before, proposal, dt, step
         self._edit = Edit(replace(before.network, velocities=proposal.displacement / dt))
-        self._flips, self._all_merged, self._late = 0, True, False
+        self._flips, self._all_merged, self._late, self._longest_next = 0, True, False, np.inf
 
     def outcome(self, clock: Clock) -> Outcome:
         edit, problem, displacement = self._edit, self._problem, self._proposal.displacement
@@ -78,7 +83,7 @@ class Rearrangement:
         if not np.isfinite(state.network.nodes).all() or not np.isfinite(state.slip_moment).all():
             place = moved.nodes[np.nan_to_num(norm(displacement), nan=np.inf).argmax()]
             raise StepFailed(f"the lines near {in_nanometres(place)} have a position that is not a finite number")
-        return Outcome(state, edit, swept, self._flips, merged, self._all_merged, self._late)
+        return Outcome(state, edit, swept, self._flips, merged, self._all_merged, self._late, self._longest_next)
 
     def _collide(self) -> None:
         if reactions := self._problem.reactions:
@@ -112,7 +117,8 @@ class Rearrangement:
             return state
         rate, flips = float(screws.rates.sum()), screws.forced
         hazard = state.flip_hazard - dt * (state.flip_rate + rate) / 2
-        self._late = hazard < -_OVERDUE or abs(rate - state.flip_rate) * dt > _VARIATION
+        unsure = hazard < -_OVERDUE or abs(rate - state.flip_rate) * dt > _VARIATION
+        self._late = unsure and dt > _least_wait(self._problem)
         if hazard < 1e-9 and rate:
             # Seeded by the step, so that there is no random state to carry or to store.
             random = np.random.default_rng([self._problem.seed, self._step + 1])
@@ -144,6 +150,9 @@ class Rearrangement:
             material.poisson_ratio,
         )
         parted = self._dt * problem.reactions.splitting.split(self._edit, around)
+        if parted and self._edit.network.arms.max() > _CROWDED:
+            # A node sheds a few arms a step, so steps stay short until it has shed all that it will.
+            self._longest_next = self._dt * problem.reactions.splitting.distance / parted
         furthest = norm(self._proposal.displacement).max(initial=0.0)
         self._late |= parted > max(_LATE_SPLIT * furthest, 2 * problem.reactions.splitting.distance)
 
@@ -171,3 +180,13 @@ def awaiting_cross_slip(forces: LineForces, motion: Motion, state: State) -> Sta
         return state
     hazard = np.random.default_rng([forces.problem.seed, 0]).exponential()
     return replace(state, flip_hazard=hazard, flip_rate=float(screws.rates.sum()))
+
+
+def _least_wait(problem: Problem) -> float:
+    material, lengths = problem.material, problem.stepping.segment_lengths or (0.0, 0.0)
+    return _LEAST_WAIT * material.mobility.edge_drag * (lengths[0] / material.burgers) ** 2 / material.shear_modulus
+
+
+def wait_for_cross_slip(problem: Problem, state: State) -> float:
+    """Until the next flip at the present rates, in s."""
+    return max(state.flip_hazard / state.flip_rate, _least_wait(problem)) if state.flip_rate else np.inf

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csc_array, csr_array, diags_array
+from scipy.sparse import csc_array, csr_array, eye_array
 from scipy.sparse.linalg import splu
 
 from ddd.arrays import Floats, Ints, dot
@@ -32,7 +32,8 @@ def _stiffness_matrix(springs: Springs, nodes: Ints, directions: Floats, count: 
     entries = (np.sqrt(springs.stiffness[spring]) * springs.weights[spring, end])[:, None] * across
     places = (3 * spring[:, None] + np.arange(3)).ravel(), np.repeat(freedom, 3)
     root = csr_array((entries.ravel(), places), (3 * len(springs.stiffness), len(nodes)))
-    return csc_array(root.T @ root)
+    # The diagonal must have its places, even where no spring acts.
+    return csc_array(root.T @ root + 1e-200 * eye_array(len(nodes))).sorted_indices()
 
 
 class ImplicitMove:
@@ -43,6 +44,10 @@ class ImplicitMove:
         self._directions, self._count = basis[self._nodes, :, slots], len(basis)
         self._rule, self._h = rule, h
         self._sparse = _stiffness_matrix(springs, self._nodes, self._directions, self._count)
+        self._system, self._columns = (
+            self._sparse.copy(),
+            np.repeat(np.arange(len(slots)), np.diff(self._sparse.indptr)),
+        )
         own = np.bincount(self._nodes, self._sparse.diagonal(), self._count)
         self._own = np.maximum(own, 1e-6 * own.max(initial=0.0) + 1e-30)
         self._terms, self._signs = np.zeros((len(self._nodes), 0)), np.zeros(0)
@@ -97,19 +102,20 @@ class ImplicitMove:
         free = np.isfinite(drags)
         if self._factors is None or not np.array_equal(self._factors[0], drags):
             diagonal = np.where(free, np.maximum(drags, _LEAST_DRAG * self._own[self._nodes]), 1.0)
-            matrix = self._sparse.copy()
-            matrix.data *= free[matrix.indices] & np.repeat(free, np.diff(matrix.indptr))
+            matrix, rows, columns = self._system, self._sparse.indices, self._columns
+            matrix.data = self._sparse.data * (free[rows] & free[columns]) + diagonal[rows] * (rows == columns)
             try:
-                self._factors = drags, splu(csc_array(matrix + diags_array(diagonal)), "MMD_AT_PLUS_A", 0.0)
+                self._factors = drags, splu(matrix, "MMD_AT_PLUS_A", 0.0)
             except RuntimeError:
                 raise StepFailed(NO_SOLUTION) from None
         terms = self._terms * free[:, None]
         solved = self._factors[1].solve(np.column_stack([np.where(free, forces, 0.0), terms]))
         # Woodbury's identity brings in the other terms.
         small = np.diag(self._signs) + terms.T @ solved[:, 1:]
-        if not np.isfinite(small).all():
-            raise StepFailed(NO_SOLUTION)
-        return np.asarray(solved[:, 0] - solved[:, 1:] @ np.linalg.lstsq(small, terms.T @ solved[:, 0], 1e-15)[0])
+        try:
+            return np.asarray(solved[:, 0] - solved[:, 1:] @ np.linalg.solve(small, terms.T @ solved[:, 0]))
+        except np.linalg.LinAlgError:
+            raise StepFailed(NO_SOLUTION) from None
 
     def correction(self, now: Floats, forces: Floats, precision: float = 0.0) -> Floats:
         """What the move should gain, given the true forces after the move `now`."""
@@ -117,11 +123,14 @@ class ImplicitMove:
             return np.zeros_like(now)
         start, nodes, h = self._reduced(now), self._nodes, self._h
         move, left, own = start, self._reduced(forces), self._own[nodes]
+        sliding = np.zeros(len(nodes))
         for _ in range(_MOST_PASSES):
             pushes = left + own * move
             sizes = np.sqrt(np.bincount(nodes, pushes**2, self._count))
             drag, threshold = self._rule.giving_way(self._full(pushes), h * self._own)
             sense, stays = pushes / np.maximum(sizes, 1e-300)[nodes], np.isinf(drag)[nodes]
+            # A node that has been sent against its threshold stops before it turns back, or the passes would cycle.
+            stays |= (sliding * sense < -0.5) & (threshold[nodes] > 0)
             drag, threshold = np.where(stays, 0.0, drag[nodes] / h), threshold[nodes]
             alone = sense * np.maximum(sizes[nodes] - threshold, 0) / (drag + own) * ~stays
             held = stays | (alone < self._low) | (alone > self._high)
@@ -135,7 +144,7 @@ class ImplicitMove:
             )
             self._drags = np.where(held, np.inf, drag + turning)
             change += self._solve(self._drags, left - self._times(change) - drag * move - threshold * sense)
-            move, left = move + change, left - self._times(change)
+            move, left, sliding = move + change, left - self._times(change), sense * ~held
             inside = (move >= self._low - precision).all() and (move <= self._high + precision).all()
             if inside and (
                 self._rule.mobility.is_linear

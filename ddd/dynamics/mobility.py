@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from ddd.arrays import Floats, cross, dot, norm, unit
 from ddd.errors import NumericalError
+from ddd.network.glide import swept_widths
 from ddd.network.network import Network
 
 # Sliding along itself moves no line, so it should cost an end nothing. This least share of the
@@ -115,8 +116,7 @@ class FlowRule:
             return np.zeros(len(forces))
         stress = law.edge_friction + (law.screw_friction - law.edge_friction) * self._screwness
         # Friction works on the area swept, so not on an arm along which its node slides.
-        widths = norm(cross(unit(forces)[network.segments], network.lines.vectors[:, None]))
-        return network.to_nodes(*(stress * norm(network.burgers) * widths.T / 2))
+        return network.from_ends((stress * norm(network.burgers))[:, None] * swept_widths(network, forces))
 
     @cached_property
     def _per_stress(self) -> Floats:

@@ -107,3 +107,8 @@ def sideways_distance(network: Network, displacement: Floats) -> Floats:
     """How far each node's displacement moves the lines, which sliding along them does not."""
     arrays = map(np.ascontiguousarray, (network.segments, network.lines.tangents, displacement))
     return np.asarray(_sideways_distance(*arrays))
+
+
+def swept_widths(network: Network, directions: Floats) -> Floats:
+    """The area that each end of each segment sweeps, (segments, 2), per move of its node along (nodes, 3)."""
+    return norm(cross(unit(directions)[network.segments], network.lines.vectors[:, None])) / 2

@@ -19,6 +19,7 @@ SLOW = {
     "ten_loops",
     "ten_turns",
     "seeded_pillars",
+    "rate_independence",
 }
 
 

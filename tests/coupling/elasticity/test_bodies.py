@@ -27,7 +27,7 @@ def carved(folder, lengths, spacing, removed):
 
 
 def test_a_gmsh_cylinder_agrees_with_the_built_in_one():
-    meshed = {"shape": "mesh", "file": Path(__file__).parents[1] / "meshes/data/quadratic_41.msh", "unit": "nm"}
+    meshed = {"shape": "mesh", "file": Path(__file__).parents[2] / "meshes/data/quadratic_41.msh", "unit": "nm"}
     domains = {"shape": "cylinder", "diameter": "200 nm", "height": "400 nm"}, meshed
     ours, theirs = (nickel(domain=domain, dislocations=[loop(250)]).forces() for domain in domains)
     assert_allclose(theirs.total, ours.total, atol=0.02 * np.abs(ours.total).max())
