@@ -9,7 +9,7 @@ import numpy as np
 from cottrell.errors import CaseError
 from cottrell.preparation.body import MOST_VERTICES
 from coupling.hydrogen.choice import model_of
-from coupling.hydrogen.resolved.model import BYTES_PER_VERTEX
+from coupling.hydrogen.resolved.cloud_mesh import BYTES_PER_VERTEX
 from coupling.problem import Problem
 from fields.backend import MOST_FACTORISED
 

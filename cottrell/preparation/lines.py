@@ -95,7 +95,8 @@ class LineBuilder:
                     '"line" with its end one cell side beyond its start, or spread the nodes over the whole cell'
                 )
             self.remarks.warnings.append(
-                f"{key} doubles back on itself: segments {', '.join(pairs)} lie on each other and will annihilate; {mend}."
+                f"{key} doubles back on itself: segments {', '.join(pairs)} lie on each other and will "
+                f"annihilate; {mend}."
             )
 
     def _in_cell(self, part: Network, table: tables.AnyKind) -> Network:

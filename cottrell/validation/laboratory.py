@@ -5,11 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from cottrell.case.values import Table
 from cottrell.results.bursts import bursts_in
 from cottrell.results.history import history_row
 from cottrell.simulation import Simulation
-from cottrell.validation.cases import B, box, edge_across, line_positions, nickel
+from cottrell.validation.cases import B, Table, box, edge_across, line_positions, nickel
 from cottrell.validation.check import Check, reference
 from cottrell.validation.glide import reference_source, swept_by_source
 from ddd.arrays import Floats

@@ -31,6 +31,8 @@ AT_CLOSURE = 2.5
 _AT_FACE, _FROM_FACE = 0.18, 0.1
 # The infinite medium ends this many times further out than the lines do.
 _FAR_FIELD = 64
+# Of memory, as measured.
+BYTES_PER_VERTEX = 6000
 
 
 class OtherDomain(ValueError):

@@ -9,7 +9,7 @@ from coupling.hydrogen.dissolved import Dissolved
 from coupling.hydrogen.model import Samples, Stress
 from coupling.hydrogen.resolved.advance import CloudAdvance
 from coupling.hydrogen.resolved.cloud import Cloud, regrown_mesh
-from coupling.hydrogen.resolved.cloud_mesh import AT_CLOSURE, FINEST, Root, points_along
+from coupling.hydrogen.resolved.cloud_mesh import AT_CLOSURE, BYTES_PER_VERTEX, FINEST, Root, points_along
 from coupling.hydrogen.resolved.diffusion import Diffusion
 from coupling.hydrogen.resolved.interaction import CloudStress, Interaction
 from coupling.problem import Problem, StoredCloud
@@ -28,7 +28,6 @@ from meshes.locate import interpolate
 # In core radii: how far a line is meant to move in one step at most.
 _STRIDE = 0.4
 # Fitted to measured runs; benchmarks/case_iii_scaling.py sets the estimates beside the real sizes.
-BYTES_PER_VERTEX = 6000
 _VERTICES_PER_FINEST_CELL = 130
 _VERTICES_PER_FACE_TRIANGLE = 100
 # Changes below this share of what the surface's schedules will bring need not be followed closely.

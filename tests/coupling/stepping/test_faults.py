@@ -92,7 +92,6 @@ def test_a_line_that_doubles_back_is_warned_of():
 
 
 def test_the_pillar_that_stopped_gets_past_that_step():
-    """benchmarks/soak.py runs it to its end."""
     simulation = cottrell.Simulation(fault("pillar_stops"))
     while simulation.steps < 70:
         simulation.step()

@@ -1,0 +1,81 @@
+"""Seeded pillars of every kind must each take their steps with no stop and no stall.
+
+python soak.py [FIRST LAST [STEPS]]    Default: seeds 0 to 59, 150 steps each
+"""
+
+import sys
+import time
+import warnings
+
+import numpy as np
+
+import cottrell
+
+# A run has stalled if its last third of steps has neither taken it this far nor swept this much, of the third before.
+STALLED = 1e-3
+
+
+def pillar(seed):
+    random = np.random.default_rng(seed)
+
+    def one_of(*choices):
+        return choices[random.integers(len(choices))]
+
+    fcc, width = seed % 2 == 0, one_of(150e-9, 250e-9, 400e-9)
+    domain = one_of(
+        {"shape": "box", "size": [width, 0.8 * width, 2 * width]},
+        {"shape": "cylinder", "diameter": width, "height": 2 * width},
+        {"shape": "cylinder", "diameter": width, "top_diameter": 0.85 * width, "height": 2 * width},
+    )
+    orientation = {"z": one_of([0, 0, 1], [1, 1, 1], [0, 1, 1], [1, 2, 3], [1, 1, 2], [2, 6, 9])}
+    kinds = one_of(["frank-read"], ["single-arm"], ["prismatic", "frank-read"], ["single-arm", "frank-read"])
+    sources = [{"kind": "sources", "type": kind, "density": 2 / width**2, "length": 0.35 * width} for kind in kinds]
+    strength, slow = 150 / width, seed % 5 == 4
+    loading = one_of({"stress": -strength}, {"strain_rate": -3e5}, {"strain_rate": 1e6}, {"stress_rate": -1e17})
+    if slow:
+        loading = one_of({"strain_rate": -1e-3}, {"stress_rate": 1e8})
+    case = {
+        "material": {"name": "Ni" if fcc else "Fe", "friction": one_of(0, 0, 3e7)},
+        "hydrogen": {"case": ("none", "I", "II")[seed % 3], "fraction": 0.005 if fcc else 0.0005},
+        "domain": domain | {"orientation": orientation, "mesh_size": width / 4},
+        "dislocations": sources,
+        "loading": loading | one_of({}, {}, {"ends": "platen"}),
+        "run": {"seed": seed, "end_time": 100.0 if slow else 1e-5},
+    }
+    return case | ({"cross_slip": {}} if fcc and seed % 4 == 0 else {})
+
+
+def soak(seed, steps):
+    """What went wrong, or None."""
+    simulation, marks = cottrell.Simulation(pillar(seed)), []
+    try:
+        while simulation.steps < steps and simulation.time < simulation.case.run.end_time:
+            simulation.step()
+            marks.append((simulation.time, simulation._engine.tally.swept_area))
+    except cottrell.NumericalError as error:
+        return f"stopped {error}"
+    earlier, later = np.diff(np.array(marks)[[len(marks) // 3, 2 * len(marks) // 3, -1]], axis=0)
+    if len(marks) == steps and (later < STALLED * earlier).all():
+        return f"stalled at {simulation.time:.3g} s"
+    print(
+        f"seed {seed}: {simulation.steps} steps to {simulation.time:.3g} s",
+        end="",
+    )
+    return None
+
+
+def main(first=0, last=59, steps=150):
+    warnings.simplefilter("ignore", cottrell.CottrellWarning)
+    failures = 0
+    for seed in range(first, last + 1):
+        start = time.process_time()
+        if failure := soak(seed, steps):
+            failures += 1
+            print(f"seed {seed}: {failure}", end="")
+        print(f", {time.process_time() - start:.0f} CPU s", flush=True)
+    print(f"{last + 1 - first - failures} of {last + 1 - first} pillars went through.")
+    return failures
+
+
+if __name__ == "__main__":
+    sys.exit(main(*map(int, sys.argv[1:])) > 0)
