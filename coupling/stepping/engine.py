@@ -17,8 +17,9 @@ from coupling.state import State
 from coupling.stepping.bdf2 import WithDiffusion
 from coupling.stepping.integrator import Integrator, Memory, Prescribed, Proposal, moves_freely
 from coupling.stepping.motion import Motion
+from coupling.stepping.pacing import Pacing
 from coupling.stepping.quasi_static import AtAnyRate
-from coupling.stepping.reactions import Outcome, Rearrangement, awaiting_cross_slip, wait_for_cross_slip
+from coupling.stepping.reactions import Outcome, Rearrangement, awaiting_cross_slip
 from coupling.stepping.rest import Rest
 from coupling.stepping.slip_record import SlipRecord
 from coupling.stepping.tally import Tally
@@ -26,13 +27,6 @@ from ddd.dynamics.step_control import LENIENCE, StepControl
 from ddd.errors import NumericalError, StepFailed
 from ddd.network.edit import Edit
 from ddd.topology.remesh import refine
-
-# An event is placed in time to this share of the load and of the temperature.
-_RESOLUTION = 0.002
-# Lines that have kept still for some time would have shown by now what a steady load does to them.
-_PER_REST = 3.0
-# Lines that only stir keep the steps short. After this many, a long one is tried.
-_RESTLESS_STEPS = 12
 
 
 @cache
@@ -69,52 +63,30 @@ class Engine:
                 raise NumericalError(str(failure)) from None
 
     def _step(self, until: float) -> None:
-        integrator = self._integrator or self._integrator_for(self._ready(self.state), self.memory)
-        before, control, self._integrator = integrator.state, replace(self.control), None
-        corner = self.problem.next_corner(before.clock)
-        end, window = min(until, corner), self._window(before)
-        if (
-            self.rest.steps >= _RESTLESS_STEPS
-            and not self.rest.steps % _RESTLESS_STEPS
-            and window > integrator.shortest_solved
-        ):
-            control.suggested = max(control.suggested or 0.0, window)
+        integrator, self._integrator = (
+            self._integrator or self._integrator_for(self._ready(self.state), self.memory),
+            None,
+        )
+        before, pacing = integrator.state, Pacing(replace(self.control), integrator, self.rest, until)
         while True:
-            dt = control.propose(before.clock.until(end), integrator.first_step)
-            dt = min(integrator.limited(dt), wait_for_cross_slip(self.problem, before))
-            clock = Clock(end) if dt == before.clock.until(end) else before.clock.after(dt)
+            dt, clock = pacing.next_try()
             try:
-                # Forces from lines, images, load and hydrogen; velocities; the move.
+                # Stress of lines, images, load and hydrogen; the forces; the velocities; the move.
                 proposal = integrator.propose(dt)
-                if not control.allows(proposal.excess):
-                    control.reject(dt, proposal.excess)
-                    continue
-                if proposal.unstable and dt > window:
-                    control.close_in(dt, window)
-                    if not self.memory.settled:
-                        control.hold(max(window, self.memory.last_dt))
+                if not pacing.admits_move(dt, proposal):
                     continue
                 # Reactions, the surface and remeshing.
                 outcome = Rearrangement(self.forces, self.motion, before, proposal, dt, self.tally.steps).outcome(clock)
-                if (outcome.late or outcome.merged and proposal.solved) and dt > window:
-                    control.close_in(dt, window)
+                if not pacing.admits_reactions(dt, proposal, outcome):
                     continue
-                # The hydrogen follows, and the new state must be fit to go on from.
+                # The hydrogen follows the lines, and the new state must be fit to go on from.
                 after = replace(outcome.state, hydrogen=self.hydrogen.follow(before, outcome.state, outcome.edit))
-                memory = Memory() if clock == Clock(corner) else proposal.memory
+                memory = Memory() if clock == Clock(pacing.corner) else proposal.memory
                 self._integrator = self._integrator_for(after, memory)
                 break
             except StepFailed as failure:
-                control.reject(dt, np.inf, str(failure))
-        control.accept(dt, proposal.excess, proposal.most_growth)
-        control.hold(0.0 if outcome.flips and proposal.solved else min(proposal.longest_next, outcome.longest_next))
-        if (
-            proposal.settling
-            and np.isinf(outcome.longest_next)
-            and (steady := self._steady_for(after)) > self._integrator.shortest_solved
-        ):
-            control.suggested = min(steady, 1e30)
-        self.state, self.memory, self.control = after, memory, control
+                pacing.control.reject(dt, np.inf, str(failure))
+        self.state, self.memory, self.control = after, memory, pacing.accepted(dt, proposal, outcome)
         self._take_note(before, proposal, dt, outcome, before.clock.until(until))
 
     def _ready(self, state: State) -> State:
@@ -126,19 +98,11 @@ class Engine:
         return awaiting_cross_slip(self.forces, self.motion, state)
 
     def _integrator_for(self, state: State, memory: Memory) -> Integrator:
+        if np.isinf(memory.last_dt) and any(schedule.period for schedule in self.problem.schedules):
+            # A history that starts again may jump, and the step must see the value after the jump.
+            state = replace(state, clock=state.clock.after(1e-300))
         kind: type[Integrator] = AtAnyRate if moves_freely(state, self.problem.stepping) else Prescribed
         return (WithDiffusion if self.hydrogen.diffuses else kind)(self.forces, self.motion, state, memory)
-
-    def _steady_for(self, state: State) -> float:
-        """How long the load and the temperature stay as good as they are, in s."""
-        heating = abs(float(self.problem.temperature.slope(state.clock))) / state.temperature
-        pace = max(self.mechanics.loading.pace(state), heating)
-        return _RESOLUTION / pace if pace else np.inf
-
-    def _window(self, state: State) -> float:
-        """Within which an event is placed well enough, in s."""
-        steady = self._steady_for(state)
-        return steady if self.memory.settled and np.isfinite(steady) else min(steady, _PER_REST * self.rest.duration)
 
     def _take_note(self, before: State, proposal: Proposal, dt: float, outcome: Outcome, remaining: float) -> None:
         network = self.state.network

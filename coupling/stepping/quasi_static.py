@@ -12,9 +12,10 @@ import numpy as np
 from coupling.state import State
 from coupling.stepping.integrator import Memory, Proposal
 from coupling.stepping.rosenbrock import InTrueTime
-from ddd.arrays import Bools, Floats, norm
+from ddd.arrays import Bools, Floats, dot, norm, unit
 from ddd.dynamics.implicit import ImplicitMove
 from ddd.dynamics.stiffness import springs_within
+from ddd.errors import StepFailed
 from ddd.network.glide import project, sideways_distance, swept_widths, without_sliding
 
 # In relaxation times of a typical segment: longer steps than this are solved for.
@@ -27,6 +28,8 @@ _USUAL = 0.6
 _STALE = 4.0
 # Lines are settling if a step cuts their speed to this share, and they will stop within that share of their reach.
 _SLOWING, _NEARLY_THERE = 0.8, 0.2
+# Of the farthest move: a correction this small still leaves a move that short steps can go on from.
+_NEARLY = 0.1
 _MOST_ITERATIONS = 24
 _MOST_GROWTH = 100.0
 
@@ -123,10 +126,10 @@ class AtAnyRate(InTrueTime):
     def _iterate(
         self, state: State, system: ImplicitMove, move: Floats, farthest: Floats, dt: float
     ) -> tuple[Floats, State, Bools]:
-        """The move, the last state tried, and the nodes that have found no place to rest."""
+        """The move, a state close to it that was tried, and the nodes that have found no place to rest."""
         last: tuple[Floats, Floats] | None = None
         solved: State | None = None
-        solved_at, escapes = move, 0
+        solved_at, escapes, best, least = move, 0, None, _NEARLY
         for _ in range(_MOST_ITERATIONS):
             trial = replace(self.motion.trial(state, self.motion.on_surface(self.network, move), dt), solved_as=solved)
             force = self._forces_on_first_widths(trial)
@@ -137,15 +140,21 @@ class AtAnyRate(InTrueTime):
             precision = np.maximum(_CONVERGED * self._tolerance, _RELATIVE * (norm(move) / farthest).max() * farthest)
             change = system.correction(move, force, 0.1 * precision.min())
             last, move = (move, force), move + change
-            escaping = norm(move) > 0.999 * farthest
-            escapes, restless = escapes + 1 if escaping.any() else 0, escaping | (norm(change) > precision)
-            if escapes == 3 or escapes and (norm(change) <= precision).all():
-                break
-            if (
-                solved is not None
-                and norm(change).max() < 0.3 * norm(move - solved_at).max() > 0.3 * _STALE * self.stepping.tolerance
-            ):
+            # A node escapes only if, as far out as it may go, its true force still drives it on.
+            outside = np.minimum(norm(last[0]), dot(move, unit(last[0]))) > 0.999 * farthest
+            escapes = escapes + 1 if (outside & (dot(force, move) > 0)).any() else 0
+            restless = (norm(move) > 0.999 * farthest) | (norm(change) > precision)
+            if (miss := (norm(change) / farthest).max()) < least:
+                best, least = (move, trial, restless), miss
+            if escapes and miss < _NEARLY:
+                return move, trial, restless
+            if escapes == 3:
+                return np.zeros_like(move), trial, restless
+            moved = norm(move - solved_at).max()
+            if solved is not None and moved > max(_STALE * self.stepping.tolerance, 3 * norm(change).max()):
                 solved, last = None, None
-            elif not restless.any():
-                break
-        return move, trial, restless
+            elif (norm(change) <= precision).all():
+                return move, trial, restless
+        if best is None:
+            raise StepFailed("the lines' equilibrium cannot be found")
+        return best

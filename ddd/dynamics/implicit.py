@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csc_array, csr_array, eye_array
+from scipy.sparse import csc_array, csr_array, diags_array
 from scipy.sparse.linalg import splu
 
 from ddd.arrays import Floats, Ints, dot
@@ -18,6 +18,9 @@ from ddd.dynamics.stiffness import NO_SOLUTION, SLIDING, Springs
 from ddd.errors import StepFailed
 
 _MOST_PASSES = 30
+# Of its stiffness: K ties each node to its place, or the forces' noise would fling lines that are free to drift.
+# A true force undoes that, as K learns.
+_ANCHOR = 1e-3
 # Of its stiffness: every node has this much drag at least, so that the equations can always be solved.
 _LEAST_DRAG = 1e-12
 
@@ -32,8 +35,8 @@ def _stiffness_matrix(springs: Springs, nodes: Ints, directions: Floats, count: 
     entries = (np.sqrt(springs.stiffness[spring]) * springs.weights[spring, end])[:, None] * across
     places = (3 * spring[:, None] + np.arange(3)).ravel(), np.repeat(freedom, 3)
     root = csr_array((entries.ravel(), places), (3 * len(springs.stiffness), len(nodes)))
-    # The diagonal must have its places, even where no spring acts.
-    return csc_array(root.T @ root + 1e-200 * eye_array(len(nodes))).sorted_indices()
+    matrix = root.T @ root
+    return csc_array(matrix + diags_array(_ANCHOR * matrix.diagonal() + 1e-200)).sorted_indices()
 
 
 class ImplicitMove:
@@ -90,7 +93,7 @@ class ImplicitMove:
         s, y = self._reduced(step), -self._reduced(force_change)
         expected = self._times(s)
         modelled, seen = s @ expected, s @ y
-        if not modelled > 1e-9 * (s**2 @ self._own[self._nodes]):
+        if not modelled > 1e-12 * (s**2 @ self._own[self._nodes]):
             return
         if seen < 0.2 * modelled:
             y = expected + 0.8 * modelled / (modelled - seen) * (y - expected)

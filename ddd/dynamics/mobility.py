@@ -17,8 +17,10 @@ from ddd.network.network import Network
 # drag, reached at 30°, keeps an end that meets the surface at a glancing angle from running away.
 _LEAST_END_DRAG = 0.25
 _NUDGE = 1.001
-# A law is inverted by this many searches, each among this many forces.
-_SEARCHES, _SAMPLES = 4, 8
+# A law is inverted by this many searches at most, each among this many forces.
+_SEARCHES, _SAMPLES = 12, 12
+# In Pa: a search ends within this, or within the nudge.
+_CLOSE_STRESS = 1e3
 # In Pa and m/s: they keep the ratio of stress and speed finite.
 _LEAST_STRESS, _LEAST_SPEED = 1.0, 1e-30
 
@@ -125,14 +127,18 @@ class FlowRule:
             *(norm(self.network.burgers) * self.network.lines.lengths / 2 * np.sqrt(self._shares.T))
         )
 
-    def _speeds(self, law: Law, sizes: Floats) -> Floats:
+    def _speeds(self, law: Law, sizes: Floats, searching: bool = False) -> Floats:
         """At several sizes of each node's force, (nodes, sizes). The arms' drags add as in the linear law."""
         network, count = self.network, sizes.shape[1]
         stress = (sizes / self._per_stress[:, None])[network.segments]
         of_segments = self._screwness, network.burgers, network.normals, self.fraction + 0 * self._screwness
         screwness, burgers, normals, fraction = (np.repeat(values, 2 * count, axis=0) for values in of_segments)
         given = Gliding(stress.flatten(), screwness, burgers, normals, fraction, self.temperature)
-        speeds = np.asarray(law(given), dtype=np.float64)
+        with np.errstate(all="ignore" if searching else None):
+            speeds = np.asarray(law(given), dtype=np.float64)
+        if searching:
+            # A search tries stresses far beyond any that the law was written for.
+            speeds = np.fmin(speeds, 1 / _LEAST_SPEED)
         if speeds.shape != (stress.size,) or not (np.isfinite(speeds) & (speeds >= 0)).all():
             raise NumericalError("material.mobility must return one finite speed, zero or more, for each stress")
         weights = self._shares * (norm(network.burgers) * network.lines.lengths / 2)[:, None]
@@ -162,13 +168,15 @@ class FlowRule:
         low, high = _LEAST_STRESS * self._per_stress, np.maximum(push, 2 * _LEAST_STRESS * self._per_stress)
         for _ in range(_SEARCHES):
             sizes = np.linspace(low, high, _SAMPLES + 1, axis=1)
-            speeds = self._speeds(law, sizes)
+            speeds = self._speeds(law, sizes, searching=True)
             overshoot = sizes + spring[:, None] * speeds - push[:, None]
             pair = (
                 np.arange(len(push))[:, None],
                 np.count_nonzero(overshoot[:, 1:-1] < 0, axis=1)[:, None] + np.arange(2),
             )
             low, high = sizes[pair].T
+            if (high - low < np.maximum((_NUDGE - 1) * high, _CLOSE_STRESS * self._per_stress)).all():
+                break
         under, over = overshoot[pair].T
         return _chord(
             sizes[pair], speeds[pair], low + (high - low) * np.clip(-under / np.maximum(over - under, 1e-300), 0, 1)

@@ -5,7 +5,7 @@ import numpy as np
 from ddd.arrays import Bools, Floats, Ints
 from ddd.network.boundary import Trace
 from ddd.network.network import Network
-from ddd.network.segment_map import Handover, SegmentMap
+from ddd.network.segment_map import Handover, SegmentMap, passing, zipping
 from ddd.network.slip import Slip
 
 
@@ -16,7 +16,7 @@ class Edit:
         self.network, self.trace = network, Trace.none()
         self._first_count = len(network.segments)
         self._slips: list[Slip] = []
-        self._stages: list[Handover] = []
+        self._stages: list[Handover | tuple[Network, Floats]] = []
 
     @property
     def slip(self) -> Slip:
@@ -24,7 +24,8 @@ class Edit:
 
     @property
     def segment_map(self) -> SegmentMap:
-        return SegmentMap.of(self._first_count, self._stages)
+        stages = [stage if isinstance(stage, Handover) else zipping(*stage) for stage in self._stages]
+        return SegmentMap.of(self._first_count, stages)
 
     def become(self, network: Network, slip: Slip | None = None, trace: Trace | None = None) -> None:
         """The segments keep their numbers. Any that are added come last, and start with nothing."""
@@ -41,6 +42,8 @@ class Edit:
     def move(self, displacement: Floats) -> None:
         """By (nodes, 3), in m. Nodes may only move within their glide planes."""
         moved = self.network.moved(displacement)
+        # Most runs never ask for the map, so a move's part of it is worked out only then.
+        self._stages.append((self.network, displacement))
         self.become(moved, Slip.between(self.network, moved), Trace.of_ends(self.network, moved))
 
     def cut(self, chosen: Ints, fractions: Floats) -> None:
@@ -58,12 +61,8 @@ class Edit:
 
     def pass_on(self, givers: Ints, heirs: Ints | int, shares: Floats | float = 1.0) -> None:
         """Segments pass shares of what they hold to others, or to ANNIHILATED or LEFT, and keep the rest."""
-        if not len(givers):
-            return
-        count, given = len(self.network.segments), np.zeros(len(givers)) + shares
-        own, kept = np.arange(count), 1 - np.bincount(givers, given, count)
-        new = np.concatenate([own, np.zeros_like(givers) + heirs])
-        self._stages.append(Handover(np.concatenate([own, givers]), new, np.concatenate([kept, given]), count))
+        if len(givers):
+            self._stages.append(passing(len(self.network.segments), givers, heirs, shares))
 
     def remove(self, gone: Bools, fate: int) -> None:
         """With the nodes that no segment then uses. What they still hold has ANNIHILATED or LEFT."""

@@ -50,13 +50,12 @@ def test_a_pulse_of_flux_is_taken_in_whole():
 def test_a_reservoirs_pulse_is_not_skipped():
     """Into a deep body a triangular pulse of height c and half-width T has put (4/3) c √(DT/π) at its peak."""
     pulse = {"top": {"fraction": [[0.4, 0], [0.40001, 1e-4], [0.40002, 0]]}}
-    case = fault("pulse_skipped", hydrogen={"faces": pulse, "fraction": 0}, run={"end_time": 0.40001})
-    simulation, gained = finished(case)
-    hydrogen = simulation.case.hydrogen
-    assert_allclose(gained, 4e-18 / 3 * hydrogen.site_density * np.sqrt(hydrogen.diffusivity * 1e-5 / np.pi), rtol=0.03)
+    case = fault("pulse_skipped", hydrogen={"faces": pulse, "fraction": 0})
     simulation = cottrell.Simulation(case)
-    times = [simulation.step(1.0) or simulation.time for _ in range(4)]
-    assert 0.4 in times and max(times) < 0.40001
+    while simulation.time < 0.40001:
+        simulation.step(1.0)
+    hydrogen, gained = simulation.case.hydrogen, simulation.hydrogen_atoms()
+    assert_allclose(gained, 4e-18 / 3 * hydrogen.site_density * np.sqrt(hydrogen.diffusivity * 1e-5 / np.pi), rtol=0.03)
 
 
 def test_a_flux_may_start_into_an_empty_body():

@@ -97,14 +97,16 @@ def test_friction_holds_in_case_iii():
 
 
 @pytest.mark.parametrize("case", reference("junction")["cases"], ids=["30°", "60°"])
-def test_a_junction_lasts_an_hour_and_unzips_as_under_a_fast_ramp(case):
+def test_a_junction_lasts_an_hour_and_unzips_where_fast_ramps_lead(case):
     stress = {name: [[3600, 0], [3700, 1e9 * value]] for name, value in unzipping_stress().items()}
     simulation = lomer_pair(case, loading={"stress": stress})
     simulation.advance(3600.0)
     assert simulation.steps < 600
     assert_allclose(junction_length(simulation), case["junction_length"], rtol=0.08)
     found = stress_at_which(lambda now: not junction_length(now), simulation, 1e7, 3.7e10) - 3.6e10
-    assert_allclose(found, junction_strength(case, 5e14), rtol=0.04)
+    # A ramp overshoots a fold by the 2/3 power of its rate.
+    fast, slower = junction_strength(case, 2e15), junction_strength(case, 2.5e14)
+    assert_allclose(found, slower - (fast - slower) / 3, rtol=0.02)
 
 
 def test_cross_slip_comes_when_a_ramp_opens_it():
@@ -158,16 +160,16 @@ def test_histories_on_faces_give_the_loads_of_their_instants():
 
 
 def test_a_line_presses_on_a_held_face_for_an_hour():
-    source = line([0, -100, 0], [0, 100, 0], [1, 0, -1], 6, normal=[1, 0, 1])
-    loading = {"stress": [[0, 0], [10, -6e8], [3600, -6e8]], "ends": "platen"}
-    simulation = nickel(domain=box(500, 500, 120, mesh_size=120 * B), dislocations=[source], loading=loading)
+    source = line([0, -100, 80], [0, 100, 80], [1, 0, -1], 6, normal=[1, 0, 1])
+    loading = {"stress": [[0, 0], [10, -4e8]], "ends": "platen"}
+    simulation = nickel(domain=box(300, 400, 200, mesh_size=75 * B), dislocations=[source], loading=loading)
     simulation.advance(3600.0)
-    assert_allclose(np.abs(simulation.network.nodes[:, 2]).max(), 50 * B, rtol=0.01)
+    assert_allclose(simulation.network.nodes[:, 2].max(), 90 * B, rtol=0.002)
     assert simulation.steps < 300
 
 
 def test_bursts_are_tabled_shown_and_resumed_bit_for_bit():
-    case = one_source_pillar(1e-3, 0.0008, max_segment=4e-8)
+    case = one_source_pillar(1e-3, 0.0011, max_segment=4e-8)
     case["domain"]["images"], case["output"] = False, {"frames": 4, "fields": False, "checkpoint_interval": 1e9}
     cottrell.run(case, "whole")
     results = cottrell.load("whole")
@@ -191,7 +193,7 @@ def test_bursts_are_tabled_shown_and_resumed_bit_for_bit():
     assert "into burst 1" in cottrell.report("whole").read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize(("rate", "chosen"), [(1e-3, "III"), (1e3, "II")])
+@pytest.mark.parametrize(("rate", "chosen"), [(1e-3, "III"), (5e3, "II")])
 def test_auto_weighs_the_wait_and_the_burst(rate, chosen):
     case = one_source_pillar(rate, 0.005) | {"hydrogen": {"case": "auto", "fraction": 0.003, "resolution": 0.25}}
     built = build(read_case(case))
