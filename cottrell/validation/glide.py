@@ -42,7 +42,7 @@ def reference_source(case: Table, load: str, size: object, **tables: Any) -> Sim
             {"kind": "network", "nodes": corners, "segments": pairs, "burgers": burgers, "pinned": [0, 1, 2, 3]}
         )
     loading = {load: {"xz" if burgers[0] else "yz": size}}
-    return nickel(6, dislocations=lines, loading=loading, **{"run": {"max_segment": 50 * B}} | tables)
+    return nickel(6, dislocations=lines, loading=loading, run={"max_segment": 50 * B}, **tables)
 
 
 def swept_by_source(simulation: Simulation) -> float:

@@ -106,7 +106,8 @@ class Engine:
 
     def _take_note(self, before: State, proposal: Proposal, dt: float, outcome: Outcome, remaining: float) -> None:
         network = self.state.network
-        self.rest = Rest(network.lines) if outcome.flips else self.rest.after(network, dt)
+        event = proposal.unstable or outcome.merged or outcome.split
+        self.rest = Rest(network.lines) if outcome.flips else self.rest.after(network, dt, event)
         if network.period is None:
             self.record.add(outcome.swept)
         self.tally.local_steps += proposal.local_steps

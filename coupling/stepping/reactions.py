@@ -43,6 +43,7 @@ class Outcome:
     """Outside the body too."""
     flips: int
     merged: bool
+    split: bool
     all_merged: bool
     """False if collisions kept leading to others, and the rest were left."""
     late: bool
@@ -76,14 +77,14 @@ class Rearrangement:
         state = self._flip_screws(state)
         if problem.stepping.velocity is None:
             remove_collapsed_loops(edit, problem.material.core_radius)
-        self._split(state)
+        split = self._split(state)
         if lengths := problem.stepping.segment_lengths:
             refine(edit, *lengths)
         state, swept = self._motion.slipped(replace(state, network=edit.network), edit.slip, edit.trace, by_system=True)
         if not np.isfinite(state.network.nodes).all() or not np.isfinite(state.slip_moment).all():
             place = moved.nodes[np.nan_to_num(norm(displacement), nan=np.inf).argmax()]
             raise StepFailed(f"the lines near {in_nanometres(place)} have a position that is not a finite number")
-        return Outcome(state, edit, swept, self._flips, merged, self._all_merged, self._late, self._longest_next)
+        return Outcome(state, edit, swept, self._flips, merged, split, self._all_merged, self._late, self._longest_next)
 
     def _collide(self) -> None:
         if reactions := self._problem.reactions:
@@ -135,10 +136,10 @@ class Rearrangement:
             self._clip()
         return replace(state, flip_hazard=hazard, flip_rate=float(screws.rates[~flips].sum()))
 
-    def _split(self, state: State) -> None:
+    def _split(self, state: State) -> bool:
         problem, hydrogen, material = self._problem, self._forces.hydrogen, self._problem.material
         if problem.reactions is None:
-            return
+            return False
         state, seen = replace(state, network=self._edit.network), self._proposal.seen
         fraction = problem.hydrogen.solute.fraction if problem.hydrogen else 0.0
         around = Surroundings(
@@ -155,6 +156,7 @@ class Rearrangement:
             self._longest_next = self._dt * problem.reactions.splitting.distance / parted
         furthest = norm(self._proposal.displacement).max(initial=0.0)
         self._late |= parted > max(_LATE_SPLIT * furthest, 2 * problem.reactions.splitting.distance)
+        return parted > 0
 
 
 def _nearest_nodes(network: Network, earlier: Network) -> Ints:
