@@ -11,6 +11,8 @@ FLYING = 1.0
 _PAUSE = 3.0
 # Of the square of the mean segment's length: less than this is remeshing, and no burst.
 _LEAST_AREA = 4.0
+# Of the stress: under a given strain, a smaller drop is within the error with which bursts are placed.
+_LEAST_DROP = 0.005
 
 
 def _spans(history: dict[str, Floats], flying: Bools) -> list[list[int]]:
@@ -45,6 +47,9 @@ def bursts_in(history: dict[str, Floats], strain_controlled: bool) -> dict[str, 
         segment = history["line_length"][start] / max(history["segments"][start], 1)
         if first < 2 or start < 1 or area[last] - area[start] < _LEAST_AREA * segment**2:
             continue
+        drop = abs(stress[start]) - np.sign(stress[start]) * stress[last]
+        if strain_controlled and drop < _LEAST_DROP * abs(stress[start]):
+            continue
         slipped = np.abs(slips[:, last] - slips[:, start])
         rows.append(
             (
@@ -52,7 +57,7 @@ def bursts_in(history: dict[str, Floats], strain_controlled: bool) -> dict[str, 
                 history["dt"][first : last + 1].sum(),
                 strain[start],
                 stress[start],
-                abs(stress[start]) - np.sign(stress[start]) * stress[last],
+                drop,
                 plastic[last] - plastic[start],
                 area[last] - area[start],
                 slipped.argmax() + 1 if slipped.any() else 0,

@@ -67,7 +67,9 @@ class Motion:
     def trial(self, state: State, displacement: Floats, dt: float) -> State:
         """The state after a move that may yet be rejected: no line is cut or remeshed."""
         moved = state.network.moved(displacement)
-        trial = replace(self.at_time(state, state.clock.after(dt)), network=moved)
+        # Rounding must not take it past a corner, where a history may jump.
+        clock = min(state.clock.after(dt), Clock(self._problem.next_corner(state.clock)))
+        trial = replace(self.at_time(state, clock), network=moved)
         if displacement[moved.pinned].any():
             trial = replace(trial, closure=self.closure_of(moved))
         if self._problem.load.strain is None and state.support_slip is None:

@@ -18,8 +18,12 @@ from ddd.dynamics.stiffness import springs_within
 from ddd.errors import StepFailed
 from ddd.network.glide import project, sideways_distance, swept_widths, without_sliding
 
-# In relaxation times of a typical segment: longer steps than this are solved for.
-_LONG = 300.0
+# In relaxation times of a typical segment: longer steps than this may be solved for, and than that must be.
+_LONG, _VERY_LONG = 300.0, 1e5
+# Lines whose drag is over this share of the load are in flight, which ROS2 follows better.
+_IN_FLIGHT = 0.02
+# A step this many times the last one is a try at leaping to equilibrium.
+_LEAP = 5.0
 # Of the tolerance, and of the move: a correction this small ends the solve.
 _CONVERGED, _RELATIVE = 0.2, 0.01
 # Of the farthest that a node may move: how far it is meant to.
@@ -62,10 +66,19 @@ class AtAnyRate(InTrueTime):
         return np.maximum(least, by_shape)
 
     def propose(self, dt: float) -> Proposal:
-        if dt >= self.shortest_solved:
+        if self._is_solved(dt):
             return self._solved(dt)
         proposal = super().propose(dt)
         return replace(proposal, settling=self._is_settling(proposal.displacement, dt))
+
+    def _is_solved(self, dt: float) -> bool:
+        if dt < self.shortest_solved:
+            return False
+        if dt > min(_VERY_LONG / _LONG * self.shortest_solved, _LEAP * self.memory.last_dt):
+            return True
+        speeds = norm(project(self._sideways, self.network.velocities))
+        load = norm(project(self._sideways, self.motion.loading.field(self.state).forces(self.network)))
+        return bool((self._resistance.drag * speeds).max() <= _IN_FLIGHT * load.max())
 
     def _is_settling(self, move: Floats, dt: float) -> bool:
         """Whether the lines slow down at a rate that would stop them within one solved step."""
@@ -90,7 +103,8 @@ class AtAnyRate(InTrueTime):
         system.bound(farthest, lambda move: motion.allowed(network, move))
 
         drift = project(basis, dt * network.velocities)
-        move = drift * np.minimum(0.5 * farthest / np.maximum(norm(drift), 1e-300), 1)[:, None] * memory.settled
+        move = self._expected(drift)
+        move /= max((norm(move) / farthest).max() / _USUAL, 1.0)
         move, trial, restless = self._iterate(state, system, motion.allowed(network, move), farthest, dt)
 
         # Backward Euler moves at the step's last speed. Where drag sets the pace, the mean one makes it second order.
@@ -111,6 +125,14 @@ class AtAnyRate(InTrueTime):
             solved=True,
         )
 
+    def _expected(self, drift: Floats) -> Floats:
+        """Lines go on as they were. But one that moved only by the solve's error must not take that for a drift."""
+        if not self.memory.settled:
+            return np.zeros_like(drift)
+        parts = self.network.components()
+        moved = norm(self.network.velocities) * self.memory.last_dt > _CONVERGED * self._tolerance
+        return np.asarray(drift * (np.bincount(parts, moved) > 0)[parts, None])
+
     def _forces_on_first_widths(self, trial: State) -> Floats:
         """The mobility is that of the lines at the step's start, so it is given the stress times their widths then.
 
@@ -128,6 +150,9 @@ class AtAnyRate(InTrueTime):
     ) -> tuple[Floats, State, Bools]:
         """The move, a state close to it that was tried, and the nodes that have found no place to rest."""
         last: tuple[Floats, Floats] | None = None
+        if state is self.state and (norm(move) > self._tolerance).any():
+            # The forces with no move are known, and show how stiff the lines are along the expected one.
+            last = 0 * move, self._first + self._load_gain(state, self.motion.trial(state, 0 * move, dt))
         solved: State | None = None
         solved_at, escapes, best, least = move, 0, None, _NEARLY
         for _ in range(_MOST_ITERATIONS):

@@ -18,15 +18,19 @@ from ddd.dynamics.stiffness import NO_SOLUTION, SLIDING, Springs
 from ddd.errors import StepFailed
 
 _MOST_PASSES = 30
-# Of its stiffness: K ties each node to its place, or the forces' noise would fling lines that are free to drift.
-# A true force undoes that, as K learns.
-_ANCHOR = 1e-3
+# Shares of its stiffness: K ties a node with next to no drag to its place, or the forces' noise would fling
+# lines that are free to drift. A true force undoes that, as K learns.
+_ANCHOR, _NO_DRAG = 1e-3, 1e-6
+# Of a node's stiffness.
+_MOST_LEARNT_DRAG = 0.01
+# Shares of its stiffness that K keeps along a move which the forces did not resist, and along one which they furthered.
+_SOFTEST, _IF_UNSTABLE = 0.005, 0.2
 # Of its stiffness: every node has this much drag at least, so that the equations can always be solved.
 _LEAST_DRAG = 1e-12
 
 
-def _stiffness_matrix(springs: Springs, nodes: Ints, directions: Floats, count: int) -> csc_array:
-    """Between the freedoms, each of which is one node's move along one direction."""
+def _stiffness_matrix(springs: Springs, nodes: Ints, directions: Floats, count: int, drags: Floats) -> csc_array:
+    """Between the freedoms, each of which is one node's move along one direction. `drags` are theirs, over h."""
     of_node = np.full((count, 2), -1)
     of_node[nodes, np.append(False, nodes[1:] == nodes[:-1]).astype(np.int64)[: len(nodes)]] = np.arange(len(nodes))
     spring, end, slot = np.nonzero((of_node[springs.nodes] >= 0) & (springs.weights != 0)[:, :, None])
@@ -36,7 +40,9 @@ def _stiffness_matrix(springs: Springs, nodes: Ints, directions: Floats, count: 
     places = (3 * spring[:, None] + np.arange(3)).ravel(), np.repeat(freedom, 3)
     root = csr_array((entries.ravel(), places), (3 * len(springs.stiffness), len(nodes)))
     matrix = root.T @ root
-    return csc_array(matrix + diags_array(_ANCHOR * matrix.diagonal() + 1e-200)).sorted_indices()
+    own = matrix.diagonal()
+    # Every place on the diagonal must be there, even where no spring acts.
+    return csc_array(matrix + diags_array(_ANCHOR * own * (drags < _NO_DRAG * own) + 1e-200)).sorted_indices()
 
 
 class ImplicitMove:
@@ -46,7 +52,8 @@ class ImplicitMove:
         self._nodes, slots = np.nonzero(basis.any(axis=1))
         self._directions, self._count = basis[self._nodes, :, slots], len(basis)
         self._rule, self._h = rule, h
-        self._sparse = _stiffness_matrix(springs, self._nodes, self._directions, self._count)
+        drags = rule.resistance(np.zeros((self._count, 3))).drag[self._nodes] / h
+        self._sparse = _stiffness_matrix(springs, self._nodes, self._directions, self._count, drags)
         self._system, self._columns = (
             self._sparse.copy(),
             np.repeat(np.arange(len(slots)), np.diff(self._sparse.indptr)),
@@ -56,7 +63,7 @@ class ImplicitMove:
         self._terms, self._signs = np.zeros((len(self._nodes), 0)), np.zeros(0)
         self._low, self._high = np.full(len(self._nodes), -np.inf), np.full(len(self._nodes), np.inf)
         self._factors: tuple[Floats, Any] | None = None
-        self._drags = np.ones(len(self._nodes))
+        self._drags = drags
 
     def _reduced(self, vectors: Floats) -> Floats:
         return dot(vectors[self._nodes], self._directions)
@@ -90,13 +97,18 @@ class ImplicitMove:
         Where the forces did not resist it, K only gets softer (Powell's damping). So it stays positive,
         and the moves lead away from an unstable equilibrium, as the lines would.
         """
-        s, y = self._reduced(step), -self._reduced(force_change)
-        expected = self._times(s)
+        s = self._reduced(step)
+        # With some of the drag on both sides, a move of whole lines, which no spring resists, is no special case.
+        viscous = (
+            np.minimum(np.where(np.isinf(self._drags), 0, self._drags), _MOST_LEARNT_DRAG * self._own[self._nodes]) * s
+        )
+        y, expected = viscous - self._reduced(force_change), viscous + self._times(s)
         modelled, seen = s @ expected, s @ y
         if not modelled > 1e-12 * (s**2 @ self._own[self._nodes]):
             return
-        if seen < 0.2 * modelled:
-            y = expected + 0.8 * modelled / (modelled - seen) * (y - expected)
+        softest = modelled * (_SOFTEST if seen > -_SOFTEST * modelled else _IF_UNSTABLE)
+        if seen < softest:
+            y = expected + (modelled - softest) / (modelled - seen) * (y - expected)
         self._add(y / np.sqrt(s @ y), 1.0)
         self._add(expected / np.sqrt(modelled), -1.0)
 

@@ -100,6 +100,11 @@ class FlowRule:
         return _end_shares(self.network)
 
     @cached_property
+    def _lengths(self) -> Floats:
+        """A node whose arms have shrunk to nothing must keep some drag."""
+        return np.maximum(self.network.lines.lengths, 1e-3 * norm(self.network.burgers))
+
+    @cached_property
     def _screwness(self) -> Floats:
         return dot(unit(self.network.burgers), self.network.lines.tangents) ** 2
 
@@ -110,7 +115,7 @@ class FlowRule:
         drag = drag * (1 + law.hydrogen_slope * self.fraction)
         if law.hydrogen_slope and drag.min(initial=1.0) <= 0:
             raise NumericalError("the hydrogen at a core has made the drag negative; raise hydrogen.drag_slope")
-        return self.network.to_nodes(*(drag * self.network.lines.lengths / 2 * self._shares.T))
+        return self.network.to_nodes(*(drag * self._lengths / 2 * self._shares.T))
 
     def _friction(self, forces: Floats) -> Floats:
         law, network = self.mobility, self.network
@@ -123,9 +128,7 @@ class FlowRule:
     @cached_property
     def _per_stress(self) -> Floats:
         """The force on each node, per resolved stress."""
-        return self.network.to_nodes(
-            *(norm(self.network.burgers) * self.network.lines.lengths / 2 * np.sqrt(self._shares.T))
-        )
+        return self.network.to_nodes(*(norm(self.network.burgers) * self._lengths / 2 * np.sqrt(self._shares.T)))
 
     def _speeds(self, law: Law, sizes: Floats, searching: bool = False) -> Floats:
         """At several sizes of each node's force, (nodes, sizes). The arms' drags add as in the linear law."""
@@ -141,7 +144,7 @@ class FlowRule:
             speeds = np.fmin(speeds, 1 / _LEAST_SPEED)
         if speeds.shape != (stress.size,) or not (np.isfinite(speeds) & (speeds >= 0)).all():
             raise NumericalError("material.mobility must return one finite speed, zero or more, for each stress")
-        weights = self._shares * (norm(network.burgers) * network.lines.lengths / 2)[:, None]
+        weights = self._shares * (norm(network.burgers) * self._lengths / 2)[:, None]
         return sizes / network.from_ends(
             stress / np.maximum(speeds, _LEAST_SPEED).reshape(stress.shape) * weights[..., None]
         )

@@ -194,7 +194,7 @@ def resisting(forces: Callable[[Network], Floats], network: Network, directions:
 def springs_within(around: Neighbourhood, drag: Floats, burgers: float, dt: float) -> Springs:
     """The line tension, and the pairs that are close enough to be stiff over such a step. `drag` is per node."""
     lines, kernel = around.network.lines, around.moduli.lines
-    least_drag = np.sort(drag / around.network.to_nodes(lines.lengths / 2))[len(drag) // 10]
+    least_drag = np.sort(drag / around.network.to_nodes(np.maximum(lines.lengths, 1e-3 * burgers) / 2))[len(drag) // 10]
     stiff = np.sqrt(2 * kernel.edge * burgers**2 * dt / least_drag)
     margin = max(min(stiff, 0.97 * float(np.sort(lines.lengths)[len(lines) // 2])), 3 * kernel.core)
     pairs = around.pairs(np.flatnonzero(around.network.mobile), np.zeros(len(lines)), margin)

@@ -75,11 +75,20 @@ def test_a_face_that_cannot_pass_its_flux_is_named(hydrogen, words):
         finished(fault("drain", hydrogen=hydrogen))
 
 
-@pytest.mark.parametrize("end", ["0.2 ns", "1 h"])
-def test_a_node_of_many_arms_splits_as_with_short_steps(end):
-    network = finished(fault("many_arms", run={"end_time": end}))[0].network
+def test_a_node_of_many_arms_splits_as_with_short_steps():
+    network = finished(fault("many_arms"))[0].network
     assert_allclose(np.linalg.norm(network.vectors, axis=1).sum(), 1500e-9, rtol=0.04)
     assert np.bincount(network.segments.ravel()).max() <= 6
+
+
+def test_a_smaller_node_splits_at_once_in_a_run_of_an_hour():
+    case = fault("many_arms", run={"end_time": "1 h"})
+    star = case["dislocations"][0]
+    star |= {key: star[key][:8] for key in ("segments", "burgers", "normals", "pinned")} | {"nodes": star["nodes"][:9]}
+    simulation = cottrell.Simulation(case)
+    while np.bincount(simulation.network.segments.ravel()).max() > 6:
+        simulation.step()
+    assert simulation.time < 1e-9
 
 
 def test_a_line_that_doubles_back_is_warned_of():

@@ -14,8 +14,7 @@ COUNT, UNIT = 12, 1e6
 
 
 @pytest.mark.parametrize("as_law", [False, True])
-def test_a_chain_with_friction_and_bounds_ends_at_its_least_energy(random, as_law, monkeypatch):
-    monkeypatch.setattr("ddd.dynamics.implicit._ANCHOR", 0.0)
+def test_a_chain_with_friction_and_bounds_ends_at_its_least_energy(random, as_law):
     pairs = np.arange(COUNT + 1)[:, None] + [0, 1]
     chain = Network.build(np.outer(np.arange(COUNT + 2), [1, 0, 0]), pairs, [0, 1, 0], [0, 0, 1], [0, COUNT + 1])
     basis = np.zeros((COUNT + 2, 3, 2))
