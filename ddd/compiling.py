@@ -53,7 +53,7 @@ class _WatchfulCache(FunctionCache):
 
 def _compiler(**options: Any) -> Any:
     def decorate(function: Callable[..., Any]) -> Any:
-        kernel = njit(**_OPTIONS, **options)(function)
+        kernel = njit(**_OPTIONS, **options, no_cfunc_wrapper=True)(function)
         kernel._cache = _WatchfulCache(function)
         return kernel
 
@@ -61,5 +61,20 @@ def _compiler(**options: Any) -> Any:
 
 
 compiled = _compiler(nogil=True)
-inlined = _compiler(forceinline=True)
+inlined = _compiler(forceinline=True, no_cpython_wrapper=True)
 threaded = _compiler(parallel=True)
+
+
+def _with_single_constants(function: Any) -> Any:
+    """A Python float is a double, and would make a double of every single that it meets."""
+
+    def narrowed(value: Any) -> Any:
+        return np.float32(value) if isinstance(value, float) and float(np.float32(value)) == value else value
+
+    function.__code__ = function.__code__.replace(co_consts=tuple(map(narrowed, function.__code__.co_consts)))
+    return function
+
+
+def any_precision(function: Callable[..., Any]) -> Any:
+    """As `inlined`, in the precision of its arguments. Its factors must be written as floats that a single holds."""
+    return inlined(_with_single_constants(function))

@@ -1,9 +1,12 @@
 """Vectors and segments as tuples, which compiled loops keep in registers."""
 
 from math import sqrt
+from typing import Any
+
+import numpy as np
 
 from ddd.arrays import Floats
-from ddd.compiling import inlined
+from ddd.compiling import any_precision, inlined
 
 Vector = tuple[float, float, float]
 
@@ -29,6 +32,16 @@ def cross3(p: Vector, q: Vector) -> Vector:
 @inlined
 def along(p: Vector, distance: float, q: Vector) -> Vector:
     return p[0] + distance * q[0], p[1] + distance * q[1], p[2] + distance * q[2]
+
+
+@inlined
+def minus(p: Vector, q: Vector) -> Vector:
+    return p[0] - q[0], p[1] - q[1], p[2] - q[2]
+
+
+@inlined
+def single(p: Vector) -> Any:
+    return np.float32(p[0]), np.float32(p[1]), np.float32(p[2])
 
 
 @inlined
@@ -67,12 +80,12 @@ def unpack(packed: Floats, j: int) -> Segment:
 @inlined
 def offset_from(x: Vector, start: Vector, t: Vector) -> tuple[Vector, float]:
     """Split the vector from a segment's start to x into d and u."""
-    r = along(x, -1.0, start)
+    r = minus(x, start)
     u = dot3(r, t)
     return along(r, -u, t), u
 
 
-@inlined
+@any_precision
 def squared_distance(x: Vector, start: Vector, t: Vector, length: float) -> float:
     d, u = offset_from(x, start, t)
     beyond = max(0.0, max(-u, u - length))

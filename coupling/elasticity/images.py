@@ -1,19 +1,20 @@
 """The elastic field of the lines: their infinite-medium stress, and the image correction."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from coupling.elasticity.meshed_body import MeshedBody
 from coupling.elasticity.stress_field import NodalStress, StressField
-from coupling.elasticity.tractions import Tractions
+from coupling.elasticity.tractions import Samples, Tractions
 from coupling.problem import Problem
-from coupling.state import State
+from coupling.state import Closure, State
 from ddd.arrays import Floats
 from ddd.elastic.displacement import line_displacement
 from ddd.elastic.stress import Kernel
 from ddd.images.mirrors import Mirrors
+from ddd.network.segments import Segments
 from fields.elasticity import Elasticity
 from meshes.locate import interpolate
 
@@ -49,7 +50,10 @@ class ElasticField:
 
     @cached_property
     def _tractions(self) -> Tractions:
-        return Tractions(self.meshed.mesh, self.meshed.surface_loads, self._summation)
+        meshed = self.meshed
+        return Tractions(
+            meshed.mesh, meshed.surface_loads, ~meshed.supported_faces, meshed.plain_faces, self._summation.ranks
+        )
 
     def stress_of(self, displacement: Floats, dilatation: Floats | None = None) -> NodalStress:
         return NodalStress(self.meshed.space.locator, self.elasticity.stress(displacement, dilatation))
@@ -90,23 +94,37 @@ class ElasticField:
         elements = interpolate(self.meshed.space.locator.quadratic(points), correction.displacement)
         return self._with_mirrors(state, correction.mirrors, points) + elements
 
+    def _sampled(self, lines: Segments, mirrors: Mirrors) -> Samples:
+        return self._tractions.sampled(mirrors.sources(self.kernel, lines + mirrors.lines))
+
+    def _of_closure(self, closure: Closure, mirrors: Mirrors) -> tuple[Floats, Floats]:
+        """The elements' displacement and stress under the closing lines, which stay as they are, with supports held."""
+
+        def solve() -> tuple[Floats, Floats]:
+            loads = self._tractions.loads(self._sampled(closure.lines + closure.outside, mirrors))
+            displacement = self.elasticity.displacement(-loads)
+            return displacement, self.elasticity.stress(displacement)
+
+        return closure.derived(("solution", self.poisson_ratio), solve)
+
     def _solve(self, state: State) -> Correction:
-        meshed, closure, mirrors = self.meshed, state.closure, state.derived("mirrors", lambda: self._mirrors(state))
-        analytic = StressField(mirrors=tuple((images, self.kernel) for images in mirrors), summation=self._summation)
+        meshed, mirrors = self.meshed, state.derived("mirrors", lambda: self._mirrors(state))
+        analytic = tuple((images, self.kernel) for images in mirrors)
         if state.solved_as is not None:
             solved = self.correction(state.solved_as)
-            return Correction(mirrors, solved.displacement, analytic + StressField(nodal=solved.field.nodal))
-        loads = -self._tractions.loads(state.moving, mirrors[0], self.kernel)
-        if len(closure.lines):
-            # The closing lines stay as they are, and all reach the surface, where tractions cost most.
-            loads -= closure.derived(
-                ("loads", self.poisson_ratio),
-                lambda: self._tractions.loads(closure.lines + closure.outside, mirrors[1], self.kernel),
-            )
-        prescribed = None
+            return Correction(mirrors, solved.displacement, replace(solved.field, mirrors=analytic))
+        samples = self._sampled(state.moving, mirrors[0])
+        loads, prescribed = -self._tractions.loads(samples), None
         if state.support_slip is not None:
             prescribed = np.zeros_like(loads)
             smooth = self._with_mirrors(state, mirrors, meshed.support_points)
             prescribed[meshed.supports.nodes] = -smooth - state.support_slip
         displacement = self.elasticity.displacement(loads, prescribed)
-        return Correction(mirrors, displacement, analytic + StressField(nodal=self.stress_of(displacement)))
+        stress = self.elasticity.stress(displacement)
+        remainder = self._tractions.remainder(samples, stress, self.poisson_ratio)
+        if len(state.closure.lines):
+            fixed = self._of_closure(state.closure, mirrors[1])
+            displacement, stress = displacement + fixed[0], stress + fixed[1]
+        nodal = NodalStress(meshed.space.locator, stress)
+        field = StressField(nodal=nodal, mirrors=analytic, summation=self._summation, point_loads=((remainder, 1.0),))
+        return Correction(mirrors, displacement, field)

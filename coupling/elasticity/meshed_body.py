@@ -21,11 +21,13 @@ from fields.backend import Backend
 from fields.elasticity import Supports
 from fields.quadratic import QuadraticSpace
 from fields.surface_loads import SurfaceLoads
-from meshes.bodies import Body
+from meshes.bodies import Body, Box, Pillar
 from meshes.mesh import Mesh
 
 # In sizes of the nearest surface element: deeper than this the elements need no help.
 _MIRROR_DEPTH = 2.5
+# And the mirrors reach down at least this many times as far as one segment does.
+_FEWEST_STEPS = 3.5
 # With more segments than this, mirrors reflect chords of up to this many depths.
 _FEW_SEGMENTS, _CHORD = 200, 1.0
 # No special direction: it keeps sample points off planes that the geometry singles out.
@@ -88,6 +90,15 @@ class MeshedBody:
         return np.asarray(np.any([nowhere, *(self.mesh.faces[name] for name in names)], axis=0))
 
     @cached_property
+    def plain_faces(self) -> Bools:
+        """Those known to be free, convex and away from any edge, so that a line near one is mirrored in it."""
+        mesh = self.mesh
+        if not isinstance(self.body, Box | Pillar):
+            return np.zeros(len(mesh.boundary), dtype=bool)
+        sides = np.sum([np.isin(np.arange(len(mesh.points)), mesh.boundary[face]) for face in mesh.faces.values()], 0)
+        return np.asarray((sides[mesh.boundary] == 1).all(axis=1) & ~self.supported_faces)
+
+    @cached_property
     def walls(self) -> Walls | None:
         if not self._held_components:
             return None
@@ -129,12 +140,14 @@ class MeshedBody:
         return mirrors.straightening(outside, _MIRROR_DEPTH * self._element_size(outside.starts))
 
     def _layout(self, network: Network) -> _Layout:
-        pairs, burgers = network.segments, network.burgers
+        pairs, burgers, depths = network.segments, network.burgers, -self.body.nearest(network.nodes)[0]
         if len(pairs) > _FEW_SEGMENTS:
             # Detail much finer than a line's depth does not show at the surface.
-            pairs, burgers = outline(network, -_CHORD * self.body.nearest(network.nodes)[0], passes=4)
+            pairs, burgers = outline(network, _CHORD * depths, passes=4)
         lines = _chords(network, pairs, burgers)
-        depth = _MIRROR_DEPTH * self._element_size(lines.midpoints)
+        # An image that faded out within one segment would be wrong right up to the surface.
+        descents = np.abs(depths[pairs[:, 0]] - depths[pairs[:, 1]])
+        depth = np.maximum(_MIRROR_DEPTH * self._element_size(lines.midpoints), _FEWEST_STEPS * descents)
         if self.walls is not None:
             # A supported face is no mirror, so the loops fade out towards one.
             below = np.abs(self.body.nearest(lines.midpoints)[0])

@@ -7,9 +7,11 @@ import numpy as np
 
 from ddd.arrays import Floats, Ints
 from ddd.elastic.local_forces import sampled_stress_forces, uniform_stress_forces
-from ddd.elastic.stress import Kernel
+from ddd.elastic.stress import VOIGT, Kernel
 from ddd.elastic.summation import Summation
 from ddd.images.mirrors import Mirrors
+from ddd.images.point_loads import PointLoads
+from ddd.images.sums import image_stress
 from ddd.network.network import Network
 from ddd.network.segments import Segments
 from meshes.locate import Locator, interpolate
@@ -41,6 +43,8 @@ class StressField:
     nodal: NodalStress | None = None
     mirrors: tuple[tuple[Mirrors, Kernel], ...] = ()
     summation: Summation = _DIRECT
+    point_loads: tuple[tuple[PointLoads, float], ...] = ()
+    """Each with its factor."""
 
     def __add__(self, other: "StressField") -> "StressField":
         nodal = self.nodal or other.nodal
@@ -52,13 +56,15 @@ class StressField:
             nodal,
             _merged(self.mirrors + other.mirrors),
             other.summation if self.summation is _DIRECT else self.summation,
+            self.point_loads + other.point_loads,
         )
 
     def __rmul__(self, factor: float) -> "StressField":
         lines = tuple((segments, kernel.times(factor)) for segments, kernel in self.lines)
         nodal = self.nodal and NodalStress(self.nodal.locator, factor * self.nodal.values)
         mirrors = tuple((images, kernel.times(factor)) for images, kernel in self.mirrors)
-        return StressField(lines, factor * self.uniform, nodal, mirrors, self.summation)
+        point_loads = tuple((loads, factor * size) for loads, size in self.point_loads)
+        return StressField(lines, factor * self.uniform, nodal, mirrors, self.summation, point_loads)
 
     def __sub__(self, other: "StressField") -> "StressField":
         return self + -1.0 * other
@@ -68,7 +74,9 @@ class StressField:
         for segments, kernel in self.lines:
             total += self.summation.stress(points, segments, kernel)
         for images, kernel in self.mirrors:
-            total += images.stress(points, kernel, self.summation)
+            total += image_stress(points, images.sources(kernel), self.summation.ranks)[:, VOIGT]
+        for loads, size in self.point_loads:
+            total += size * loads.stress(points, self.summation.ranks)[:, VOIGT]
         if self.nodal:
             total += interpolate(self.nodal.locator.quadratic(points), self.nodal.values)
         return total
@@ -80,7 +88,9 @@ class StressField:
             total += self.summation.trace_felt(points, segments, kernel)
         for images, kernel in self.mirrors:
             total += self.summation.trace_felt(points, images.lines, kernel)
-            total += np.einsum("nii->n", images.potential_stress(points, kernel, self.summation))
+            total += image_stress(points, images.sources(kernel, Segments.none()), self.summation.ranks)[:, :3].sum(
+                axis=1
+            )
         if self.nodal:
             stencil = stencil or self.nodal.locator.quadratic(points)
             total += interpolate(stencil, np.einsum("nii->n", self.nodal.values))

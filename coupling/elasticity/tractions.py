@@ -1,31 +1,53 @@
-"""The loads that the lines' infinite-medium stress puts on the surface nodes.
+"""The traction that the lines and their mirrors put on the surface, and its loads on the nodes.
 
-Far from a line the stress is interpolated from the surface nodes. A face near one is
-subdivided until each piece is small beside its distance from that line.
+Far from a source its stress is interpolated from the surface nodes. A face near one is
+subdivided until each piece is small beside its distance from the lines.
 """
+
+from dataclasses import dataclass
+from math import sqrt
 
 import numpy as np
 
-from ddd.arrays import Floats, Ints
+from ddd.arrays import Bools, Floats, Ints, norm
 from ddd.compiling import compiled, inlined
-from ddd.elastic.stress import VOIGT, Kernel, segment_stress, summed_stress
-from ddd.elastic.summation import Summation
-from ddd.images.mirrors import Mirrors
-from ddd.images.parallel_potentials import ROWS as PARALLEL_ROWS
-from ddd.images.parallel_potentials import parallel_stress, summed_parallel
-from ddd.images.slant_potentials import ROWS as SLANT_ROWS
-from ddd.images.slant_potentials import slant_stress, summed_slant
-from ddd.network.segments import Segments
+from ddd.elastic.fmm.cell_tree import build_tree
+from ddd.elastic.stress import VOIGT_COLUMNS, VOIGT_ROWS
+from ddd.images.blocks import Chosen, ImageSources, add_stress, near_and_far, sorted_out
+from ddd.images.point_loads import PointLoads
+from ddd.images.sums import image_stress
+from ddd.ranks import Ranks
 from ddd.threads import in_threads
-from ddd.vectors import Symmetric, Vector, along, apply3, column, cross3, dot3, squared_distance, unpack
+from ddd.vectors import Vector, along, apply3, column, cross3, dot3, row, scaled
 from fields.surface_loads import SurfaceLoads, triangle_rule
 from meshes.mesh import Mesh
 
 # In radii of a face, or of a piece of one, from its centre.
-_INTERPOLATED, _INTEGRATED = 3.0, 1.5
-_RULE = np.ascontiguousarray(np.column_stack(triangle_rule(5))[:, 1:].T)
-_MOST_HALVINGS = 14
-_BATCH = 256
+_INTERPOLATED = 3.0
+# A piece is halved if a line comes within so many of its radii, down to so many halvings. Where the mirrors are
+# exact but for the surface's curvature they leave a bounded traction, which needs far less.
+_SINGULAR, _BOUNDED = (1.5, 14, 1), (1.1, 7, 0)
+# In radii of a face: how far the traction that the elements leave on it is felt.
+_REACH = 2.0
+# In distances between the points of a piece: the width over which each of its forces acts.
+_WIDTH = 0.5
+# Rows r, s and weight: six points for a face or a quarter of one, and three for a smaller piece.
+_RULE = np.ascontiguousarray(np.vstack([np.column_stack(triangle_rule(order)) for order in (4, 2)])[:, 1:].T)
+# Faces that look for their near sources together.
+_GROUP = 16
+# From a face's six nodes to its coefficients of 1, r, s, r², rs and s².
+_TO_POLYNOMIAL = np.array(
+    [
+        [1, 0, 0, 0, 0, 0],
+        [-3, -1, 0, 4, 0, 0],
+        [-3, 0, -1, 0, 0, 4],
+        [2, 2, 0, -4, 0, 0],
+        [4, 0, 0, -4, 4, -4],
+        [2, 0, 2, 0, 0, -4],
+    ]
+)
+# The columns of a sample: place, area vector, force, then r and s on its face.
+_PLACE, _AREA, _FORCE, _R, _S, _COLUMNS = 0, 3, 6, 9, 10, 11
 
 
 @inlined
@@ -45,145 +67,181 @@ def _place(face: Floats, r: float, s: float) -> tuple[Vector, Vector]:
     )
 
 
-@compiled
-def _integrate(face: Floats, batch: Floats, count: int, kernel: Kernel, pull: Floats, out: Floats) -> None:
-    """Each column of `batch` is a packed segment or potential, then r, s and the weight of a point."""
-    rows = len(batch) - 3
-    r, s, weights = batch[rows], batch[rows + 1], batch[rows + 2]
-    if rows == SLANT_ROWS:
-        for k in range(count):
-            point, area = _place(face, r[k], s[k])
-            pull[k], pull[k + _BATCH], pull[k + 2 * _BATCH] = apply3(slant_stress(point, batch, k, kernel), area)
-    elif rows == PARALLEL_ROWS:
-        for k in range(count):
-            point, area = _place(face, r[k], s[k])
-            pull[k], pull[k + _BATCH], pull[k + 2 * _BATCH] = apply3(parallel_stress(point, batch, k, kernel), area)
-    else:
-        for k in range(count):
-            point, area = _place(face, r[k], s[k])
-            start, t, length, b = unpack(batch, k)
-            traction = apply3(segment_stress(point, start, t, length, b, kernel), area)
-            pull[k], pull[k + _BATCH], pull[k + 2 * _BATCH] = traction
-    for axis in range(3):
-        n0 = n1 = n2 = n3 = n4 = n5 = 0.0
-        values = pull[axis * _BATCH :]
-        for k in range(count):
-            shapes, force = _shapes(r[k], s[k]), weights[k] * values[k]
-            n0 += shapes[0] * force
-            n1 += shapes[1] * force
-            n2 += shapes[2] * force
-            n3 += shapes[3] * force
-            n4 += shapes[4] * force
-            n5 += shapes[5] * force
-        for node, total in enumerate((n0, n1, n2, n3, n4, n5)):
-            out[node, axis] += total
+@inlined
+def _vector(samples: Floats, k: int, first: int) -> Vector:
+    return samples[k, first], samples[k, first + 1], samples[k, first + 2]
+
+
+@inlined
+def _put(samples: Floats, k: int, first: int, vector: Vector) -> None:
+    samples[k, first], samples[k, first + 1], samples[k, first + 2] = vector
 
 
 @compiled
 def _subdivide(
-    face: Floats, radius: float, near: Floats, total: int, kernel: Kernel, batch: Floats, pull: Floats, out: Floats
-) -> None:
-    # A piece is the triangle (r, s), (r + h, s), (r, s + h); h is negative if it is upside down.
-    pieces = np.empty((3 * _MOST_HALVINGS + 4, 3))
-    count, rows = 0, len(near)
-    for j in range(total):
-        start, t, length, _ = unpack(near, j)
-        pieces[0, 0], pieces[0, 1], pieces[0, 2] = 0.0, 0.0, 1.0
-        depth = 1
-        while depth:
-            depth -= 1
-            r, s, h = pieces[depth, 0], pieces[depth, 1], pieces[depth, 2]
-            centre, _ = _place(face, r + h / 3, s + h / 3)
-            gap = squared_distance(centre, start, t, length) + kernel.core**2
-            if gap < (_INTEGRATED * radius * h) ** 2 and abs(h) > 0.5**_MOST_HALVINGS:
-                h /= 2
-                for child in ((r, s, h), (r + h, s, h), (r, s + h, h), (r + h, s + h, -h)):
-                    pieces[depth, 0], pieces[depth, 1], pieces[depth, 2] = child
-                    depth += 1
-                continue
-            if count + _RULE.shape[1] > _BATCH:
-                _integrate(face, batch, count, kernel, pull, out)
-                count = 0
-            for row in range(rows):
-                value = near[row, j]
-                for k in range(_RULE.shape[1]):
-                    batch[row, count + k] = value
-            for k in range(_RULE.shape[1]):
-                batch[rows, count], batch[rows + 1, count] = r + h * _RULE[0, k], s + h * _RULE[1, k]
-                batch[rows + 2, count] = h * h * _RULE[2, k]
-                count += 1
-    _integrate(face, batch, count, kernel, pull, out)
+    face: Floats, limits: Floats, piece: Vector, sources: ImageSources, near: Ints, out: Floats, count: int
+) -> int:
+    """Put the samples of a piece after the first `count`, as far as there is room, and give the new count.
+
+    A piece is the triangle (r, s), (r + h, s), (r, s + h); h is negative if it is upside down. `limits` are the
+    distance from a line within which the whole face is halved, and the least h.
+    """
+    r, s, h = piece
+    reach2 = (limits[0] * h) ** 2 - sources.kernel.core**2
+    if reach2 > 0 and abs(h) > limits[1]:
+        # What is near to a quarter is near to the whole.
+        near = near_and_far(sources.kinds[0], near, _place(face, r + h / 3, s + h / 3)[0], sqrt(reach2))[0]
+        if len(near):
+            h /= 2
+            for quarter in ((r, s, h), (r + h, s, h), (r, s + h, h), (r + h, s + h, -h)):
+                count = _subdivide(face, limits, quarter, sources, near, out, count)
+            return count
+    first, size = (0, 6) if abs(h) > 0.3 or limits[2] else (6, 3)
+    for k in range(count, min(count + size, len(out))):
+        place = first + k - count
+        out[k, _R], out[k, _S] = r + h * _RULE[0, place], s + h * _RULE[1, place]
+        point, area = _place(face, out[k, _R], out[k, _S])
+        _put(out, k, _PLACE, point)
+        _put(out, k, _AREA, scaled(h * h * _RULE[2, place], area))
+        _put(out, k, _FORCE, (0.0, 0.0, 0.0))
+    return count + size
 
 
 @compiled
-def _summed(x: Vector, packed: Floats, count: int, kernel: Kernel) -> Symmetric:
-    if len(packed) == SLANT_ROWS:
-        return summed_slant(x, packed, count, kernel)
-    if len(packed) == PARALLEL_ROWS:
-        return summed_parallel(x, packed, count, kernel)
-    return summed_stress(x, packed, count, kernel)
+def _add_interpolated(samples: Floats, starts: Ints, stress: Floats) -> None:
+    """The force of a stress that is given at the nodes of each face, (faces, 6, 6)."""
+    for f in range(len(stress)):
+        for k in range(starts[f], starts[f + 1]):
+            force, area = _vector(samples, k, _FORCE), _vector(samples, k, _AREA)
+            for node, shape in enumerate(_shapes(samples[k, _R], samples[k, _S])):
+                force = along(force, shape, apply3(stress[f, node], area))
+            _put(samples, k, _FORCE, force)
 
 
 @compiled
-def _near_share(
-    faces: Floats, nodes: Floats, packed: Floats, kernel: Kernel, share: Ints, exact: Floats, nodal: Floats
-) -> None:
-    near, gaps = np.zeros((len(packed), packed.shape[1] + 8)), np.empty(packed.shape[1])
-    batch, pull = np.empty((len(packed) + 3, _BATCH)), np.empty(3 * _BATCH)
-    for f in share:
-        centre, _ = _place(faces[f], 1 / 3, 1 / 3)
-        radius = 0.0
-        for corner in range(3):
-            arm = along(column(nodes[f], 0, corner), -1.0, centre)
-            radius = max(radius, np.sqrt(dot3(arm, arm)))
-        for j in range(packed.shape[1]):
-            start, t, length, _ = unpack(packed, j)
-            gaps[j] = squared_distance(centre, start, t, length) + kernel.core**2
-        count = 0
-        for j in range(packed.shape[1]):
-            if gaps[j] < (_INTERPOLATED * radius) ** 2:
-                for row in range(len(packed)):
-                    near[row, count] = packed[row, j]
-                count += 1
-        if count:
-            _subdivide(faces[f], radius, near, count, kernel, batch, pull, exact[f])
-            for node in range(6):
-                for k, value in enumerate(_summed(column(nodes[f], 0, node), near, count, kernel)):
-                    nodal[f, node, k] += value
+def _sample_faces(
+    faces: Floats, nodes: Floats, spheres: Floats, sources: ImageSources, chosen: Chosen, far: Floats, out: Floats
+) -> Ints:
+    """Fill `out` with the samples and the force of their near sources, which are taken out of the stress `far`.
+
+    `spheres` are (faces, 6): centre, radius, and the limits of `_subdivide`.
+    It gives where each face's samples start. If they end beyond `out`, it must be called again with more room.
+    """
+    starts = np.zeros(len(faces) + 1, np.int64)
+    for f in range(len(faces)):
+        near, first = sorted_out(sources, chosen, row(spheres, f), _INTERPOLATED * spheres[f, 3])[0], starts[f]
+        last = starts[f + 1] = _subdivide(faces[f], spheres[f, 4:], (0.0, 0.0, 1.0), sources, near[0], out, first)
+        if last > len(out) or not len(near[0]) + len(near[1]) + len(near[2]):
+            continue
+        points, stress = np.empty((last - first + 6, 3)), np.zeros((last - first + 6, 6))
+        for k in range(len(points)):
+            _put(points, k, 0, row(nodes[f], k) if k < 6 else row(out, first + k - 6))
+        add_stress(points, sources, near, stress)
+        for k in range(first, last):
+            _put(out, k, _FORCE, apply3(stress[k - first + 6], _vector(out, k, _AREA)))
+        for k in range(36):
+            far[f, k // 6, k % 6] -= stress[k // 6, k % 6]
+    return starts
 
 
-# From a face's six nodes to its coefficients of 1, r, s, r², rs and s².
-_TO_POLYNOMIAL = np.array(
-    [
-        [1, 0, 0, 0, 0, 0],
-        [-3, -1, 0, 4, 0, 0],
-        [-3, 0, -1, 0, 0, 4],
-        [2, 2, 0, -4, 0, 0],
-        [4, 0, 0, -4, 4, -4],
-        [2, 0, 2, 0, 0, -4],
-    ]
-)
+@compiled
+def _face_loads(samples: Floats, starts: Ints) -> Floats:
+    out = np.zeros((len(starts) - 1, 6, 3))
+    for f in range(len(out)):
+        for k in range(starts[f], starts[f + 1]):
+            for node, shape in enumerate(_shapes(samples[k, _R], samples[k, _S])):
+                for axis in range(3):
+                    out[f, node, axis] += shape * samples[k, _FORCE + axis]
+    return out
+
+
+@compiled
+def _opposed(samples: Floats, starts: Ints, free: Bools, unit: float) -> Floats:
+    """As `PointLoads.loads`, for the forces that cancel those of the samples on the free faces."""
+    out = np.empty((len(samples), 10))
+    for f in range(len(free)):
+        for k in range(starts[f], starts[f + 1]):
+            area = _vector(samples, k, _AREA)
+            size = sqrt(dot3(area, area))
+            _put(out, k, 0, scaled(unit, row(samples, k)))
+            _put(out, k, 3, scaled(1 / size, area))
+            _put(out, k, 6, scaled(-unit * unit * free[f], _vector(samples, k, _FORCE)))
+            out[k, 9] = _WIDTH * unit * sqrt(size)
+    return out
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """Quadrature points of the surface and the force on each, with lengths in `unit`."""
+
+    values: Floats
+    starts: Ints
+    """Of each face, in the order of `Tractions`."""
+    unit: float
 
 
 class Tractions:
-    def __init__(self, mesh: Mesh, surface_loads: SurfaceLoads, summation: Summation) -> None:
-        self._surface_loads, self._summation = surface_loads, summation
-        self._nodes = np.ascontiguousarray(mesh.nodes[mesh.boundary_nodes].transpose(0, 2, 1))
-        self._faces = np.ascontiguousarray(self._nodes @ _TO_POLYNOMIAL.T)
+    def __init__(self, mesh: Mesh, surface_loads: SurfaceLoads, free: Bools, plain: Bools, ranks: Ranks) -> None:
+        """Of the faces of the mesh's boundary, no support holds the `free` ones, and mirrors fit the `plain` ones."""
+        self._surface_loads, self._ranks = surface_loads, ranks
+        nodes = mesh.nodes[mesh.boundary_nodes]
+        centres = (4 * nodes[:, 3:].sum(axis=1) - nodes[:, :3].sum(axis=1)) / 9
+        radii, tree = norm(nodes[:, :3] - centres[:, None]).max(axis=1), build_tree(centres, centres, _GROUP)
+        self._order, leaves = tree.order, np.flatnonzero(tree.children == 0)
+        leaves = leaves[np.argsort(tree.spans[leaves, 0])]
+        self._nodes, self._numbers, self._free = nodes[tree.order], mesh.boundary_nodes[tree.order], free[tree.order]
+        self._faces = np.ascontiguousarray((_TO_POLYNOMIAL @ self._nodes).transpose(0, 2, 1))
+        self._spheres = np.column_stack([centres, radii, _REACH * radii])[tree.order]
+        self._rules = np.where(plain[tree.order, None], _BOUNDED, _SINGULAR)
+        self._spans = [slice(first, last) for first, last, _ in tree.spans[leaves]]
+        widest = np.maximum.reduceat(self._spheres[:, 3], tree.spans[leaves, 0])
+        self._groups = np.column_stack([tree.centres[leaves], tree.radii[leaves] + _INTERPOLATED * widest])
+        # In the order in which the faces come to them, so that a block of them lies close together.
+        used, first, of_face = np.unique(self._numbers, return_index=True, return_inverse=True)
+        self._points, self._of_face = mesh.nodes[used[np.argsort(first)]], np.argsort(np.argsort(first))[of_face]
 
-    def loads(self, sources: Segments, mirrors: Mirrors, kernel: Kernel) -> Floats:
-        """∫ N σ·n dS for every node of the mesh, (nodes, 3)."""
-        exact, near = np.zeros((len(self._faces), 6, 3)), np.zeros((len(self._faces), 6, 6))
-        kinds = (sources + mirrors.lines).packed, *(parallel.packed for parallel in mirrors.potentials)
-        surface, summation = self._surface_loads, self._summation
-
-        def add_near(faces: Ints) -> None:
-            for packed in kinds:
-                if packed.size:
-                    _near_share(self._faces, self._nodes, packed, kernel, faces, exact, near)
-
-        in_threads(add_near, np.arange(len(self._faces))[summation.ranks.share])
-        interpolated = surface.of_field(
-            lambda points: summation.stress(points, sources, kernel) + mirrors.stress(points, kernel, summation)
+    def sampled(self, sources: ImageSources) -> Samples:
+        unit, ranks, everything = sources.unit, self._ranks, sources.all
+        faces, nodes, spheres, groups = (x / unit for x in (self._faces, self._nodes, self._spheres, self._groups))
+        spheres = np.column_stack(
+            [spheres[:, :4], self._rules[:, 0] * spheres[:, 3], 0.5 ** self._rules[:, 1], self._rules[:, 2]]
         )
-        return interpolated + surface.on_nodes(summation.ranks.total(exact - surface.of_stress(near[:, :, VOIGT])))
+        far = image_stress(self._points, sources, ranks)[self._of_face]
+        counts, parts = np.zeros(len(faces)), [np.zeros((0, _COLUMNS))] * len(groups)
+
+        def sample(own: Ints) -> None:
+            room = np.empty((4096, _COLUMNS))
+            # Each group is thousands of compiled pairs, so this loop costs little.
+            for k in own:
+                span, near = self._spans[k], sorted_out(sources, everything, tuple(groups[k, :3]), groups[k, 3])[0]
+                while True:
+                    stress = far[span].copy()
+                    starts = _sample_faces(faces[span], nodes[span], spheres[span], sources, near, stress, room)
+                    if starts[-1] <= len(room):
+                        break
+                    room = np.empty((2 * starts[-1], _COLUMNS))
+                _add_interpolated(room, starts, stress)
+                parts[k], counts[span] = room[: starts[-1]].copy(), starts[1:] - starts[:-1]
+
+        in_threads(sample, np.arange(len(groups))[ranks.share])
+        values, all_counts = np.concatenate(parts), ranks.total(counts).astype(np.int64)
+        if ranks.size > 1:
+            whole = np.zeros((all_counts.sum(), _COLUMNS))
+            whole[np.repeat(counts > 0, all_counts)] = values
+            values = ranks.total(whole)
+        return Samples(values, np.append(0, np.cumsum(all_counts)), unit)
+
+    def loads(self, samples: Samples) -> Floats:
+        """∫ N σ·n dS for every node of the mesh, (nodes, 3), in N."""
+        per_face = np.empty((len(self._faces), 6, 3))
+        per_face[self._order] = samples.unit**2 * _face_loads(samples.values, samples.starts)
+        return self._surface_loads.on_nodes(per_face)
+
+    def remainder(self, samples: Samples, stress: Floats, poisson_ratio: float) -> PointLoads:
+        """What cancels the traction that is left beside the elements' stress, (nodes, 3, 3) in Pa."""
+        values = samples.values.copy()
+        _add_interpolated(
+            values, samples.starts, np.ascontiguousarray(stress[:, VOIGT_ROWS, VOIGT_COLUMNS][self._numbers])
+        )
+        loads = _opposed(values, samples.starts, self._free, samples.unit)
+        return PointLoads(loads, samples.starts, self._spheres, poisson_ratio)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ddd.arrays import Floats
-from ddd.compiling import compiled, inlined
+from ddd.compiling import any_precision, compiled, inlined
 from ddd.network.segments import Segments
 from ddd.threads import in_spans
 from ddd.vectors import Symmetric, Vector, along, cross3, dot3, offset_from, row, scaled, unpack
@@ -46,13 +46,22 @@ class Kernel(NamedTuple):
     def times(self, factor: float) -> "Kernel":
         return Kernel(float(factor * self.shear), float(factor * self.edge), float(factor * self.squared), self.core)
 
+    def in_single(self, unit: float) -> "Kernel":
+        """For single precision, with all lengths and Burgers vectors counted in this unit."""
+        return Kernel._make(np.float32([self.shear, self.edge, self.squared, self.core / unit]))  # type: ignore[arg-type]
+
+    @property
+    def single_unit(self) -> float:
+        """A length in which the powers of all distances, from a core to a millimetre, fit in single precision."""
+        return 32 * self.core
+
     @property
     def pressure(self) -> float:
         """G (1 + ν) / 4π(1 − ν), the factor of the stress's trace."""
         return 2 * (self.edge - self.shear)
 
 
-@inlined
+@any_precision
 def reciprocals(d2: float, u1: float, u2: float) -> Vector:
     """1/R_a at both ends and 1/d2, from a single division."""
     r1, r2 = sqrt(d2 + u1 * u1), sqrt(d2 + u2 * u2)
@@ -60,33 +69,33 @@ def reciprocals(d2: float, u1: float, u2: float) -> Vector:
     return shared * r2 * d2, shared * r1 * d2, shared * r1 * r2
 
 
-@inlined
+@any_precision
 def line_integrals(d2: float, u1: float, u2: float) -> _Integrals:
     """J03, J13, J05, J15 and J25 from u2 to u1, with d2 = d·d + a²."""
     i1, i2, per_d2 = reciprocals(d2, u1, u2)
     e1, e2 = u1 * i1, u2 * i2
     j03 = (e1 - e2) * per_d2
     j13 = i2 - i1
-    j25 = j03 * (e1 * e1 + e1 * e2 + e2 * e2) * (1 / 3)
-    j15 = j13 * (i1 * i1 + i1 * i2 + i2 * i2) * (1 / 3)
+    j25 = j03 * (e1 * e1 + e1 * e2 + e2 * e2) / 3.0
+    j15 = j13 * (i1 * i1 + i1 * i2 + i2 * i2) / 3.0
     return j03, j13, (j03 - j25) * per_d2, j15, j25
 
 
-@inlined
-def _assembled(d: Vector, t: Vector, b: Vector, integrals: _Integrals, kernel: Kernel) -> Symmetric:
+@any_precision
+def assembled_stress(d: Vector, t: Vector, b: Vector, integrals: _Integrals, kernel: Kernel) -> Symmetric:
     """σ = t⊗v + v⊗t + d⊗w + w⊗d + p I."""
     (j03, j13, j05, j15, j25), a2 = integrals, kernel.core * kernel.core
     c = cross3(b, t)
     q = kernel.edge * dot3(d, c)
-    v = scaled(-kernel.shear * (2 * j03 + 3 * a2 * j05), cross3(d, b))
-    v = along(v, (2 * kernel.shear - kernel.edge) * j13 + 3 * a2 * kernel.shear * j15, c)
-    v = along(along(v, 3 * q * j15, d), 1.5 * q * j25, t)
+    v = scaled(-kernel.shear * (2.0 * j03 + 3.0 * a2 * j05), cross3(d, b))
+    v = along(v, (2.0 * kernel.shear - kernel.edge) * j13 + 3.0 * a2 * kernel.shear * j15, c)
+    v = along(along(v, 3.0 * q * j15, d), 1.5 * q * j25, t)
     w = along(scaled(-kernel.edge * j03, c), 1.5 * q * j05, d)
-    half_p = 0.5 * q * (j03 + 3 * a2 * j05)
+    half_p = 0.5 * q * (j03 + 3.0 * a2 * j05)
     return (
-        2 * (t[0] * v[0] + d[0] * w[0] + half_p),
-        2 * (t[1] * v[1] + d[1] * w[1] + half_p),
-        2 * (t[2] * v[2] + d[2] * w[2] + half_p),
+        2.0 * (t[0] * v[0] + d[0] * w[0] + half_p),
+        2.0 * (t[1] * v[1] + d[1] * w[1] + half_p),
+        2.0 * (t[2] * v[2] + d[2] * w[2] + half_p),
         t[1] * v[2] + t[2] * v[1] + d[1] * w[2] + d[2] * w[1],
         t[0] * v[2] + t[2] * v[0] + d[0] * w[2] + d[2] * w[0],
         t[0] * v[1] + t[1] * v[0] + d[0] * w[1] + d[1] * w[0],
@@ -96,7 +105,7 @@ def _assembled(d: Vector, t: Vector, b: Vector, integrals: _Integrals, kernel: K
 @inlined
 def segment_stress(x: Vector, start: Vector, t: Vector, length: float, b: Vector, kernel: Kernel) -> Symmetric:
     d, u = offset_from(x, start, t)
-    return _assembled(d, t, b, line_integrals(dot3(d, d) + kernel.core**2, u, u - length), kernel)
+    return assembled_stress(d, t, b, line_integrals(dot3(d, d) + kernel.core * kernel.core, u, u - length), kernel)
 
 
 @compiled
@@ -121,7 +130,7 @@ def summed_stress(x: Vector, packed: Floats, count: int, kernel: Kernel) -> Symm
         for j in range(size):
             _, t, _, b = unpack(packed, np.uint64(first + j))
             integrals = s[j + 3 * n], s[j + 4 * n], s[j + 5 * n], s[j + 6 * n], s[j + 7 * n]
-            one = _assembled((s[j], s[j + n], s[j + 2 * n]), t, b, integrals, kernel)
+            one = assembled_stress((s[j], s[j + n], s[j + 2 * n]), t, b, integrals, kernel)
             xx, yy, zz, yz, xz, xy = xx + one[0], yy + one[1], zz + one[2], yz + one[3], xz + one[4], xy + one[5]
     return xx, yy, zz, yz, xz, xy
 

@@ -8,7 +8,7 @@ import numpy as np
 from ddd.arrays import Floats, cross, dot, norm, unit
 from ddd.elastic.displacement import line_displacement, slip_displacement
 from ddd.elastic.stress import Kernel
-from ddd.elastic.summation import Summation
+from ddd.images.blocks import ImageSources
 from ddd.images.parallel_potentials import ParallelPotentials
 from ddd.images.slant_potentials import SlantPotentials
 from ddd.network.boundary import Boundary
@@ -118,14 +118,10 @@ class Mirrors:
         sides = Segments(self.corners.reshape(-1, 3), following.reshape(-1, 3), np.repeat(self.burgers, 4, axis=0))
         return sides[sides.lengths > 1e-9 * self.body.size]
 
-    def stress(self, points: Floats, kernel: Kernel, summation: Summation) -> Floats:
-        return summation.stress(points, self.lines, kernel) + self.potential_stress(points, kernel, summation)
-
-    def potential_stress(self, points: Floats, kernel: Kernel, summation: Summation) -> Floats:
-        flat, slant = self.potentials
-        return summation.ranks.rows(
-            lambda rows: flat.stress(points[rows], kernel) + slant.stress(points[rows], kernel), len(points)
-        )
+    def sources(self, kernel: Kernel, lines: Segments | None = None) -> ImageSources:
+        """Loops and potentials, ready to be summed; or the potentials with other lines."""
+        parallel, slant = self.potentials
+        return ImageSources.of((self.lines if lines is None else lines).packed, parallel.packed, slant.packed, kernel)
 
     def displacement(self, points: Floats, poisson_ratio: float, core_radius: float) -> Floats:
         loops = slip_displacement(points, Slip.of_quadrilaterals(self.corners[:, ::-1], self.burgers))

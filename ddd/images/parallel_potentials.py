@@ -17,72 +17,93 @@ from math import pi, sqrt
 import numpy as np
 from numba import prange
 
-from ddd.arrays import Floats, cross, dot, gauss_rule
-from ddd.compiling import compiled, inlined, threaded
-from ddd.elastic.stress import VOIGT, Kernel, reciprocals, summed_at
+from ddd.arrays import Floats, gauss_rule
+from ddd.compiling import any_precision, compiled, threaded
+from ddd.elastic.stress import Kernel
 from ddd.network.segments import Segments
-from ddd.vectors import Symmetric, Vector, along, column, dot3, offset_from, row, scaled, unpack
+from ddd.vectors import (
+    Symmetric,
+    Vector,
+    along,
+    column,
+    cross3,
+    dot3,
+    row,
+    scaled,
+    segment_between,
+    unpack,
+)
 
-ROWS = 16
+LENGTH_POWERS = np.array([1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 0, 0, 0, 1, 1, 0])
+"""Of the unit of each row of `packed`."""
+# In core radii: the image lies at the height √(d² + a²), and is bent at these depths to follow that curve.
+_BENDS = (0.7, 2.0, 8.0)
+Moments = tuple[float, Vector, Vector, float]
 _RULE = np.array(gauss_rule(4))
 
 
-@inlined
-def _moments(d2: float, u1: float, u2: float, q0: float, q1: float) -> tuple[float, Vector, Vector, float]:
-    """∫ (q0 + q1 u) uⁿ / R_aᵐ du: for m = 3, n = 0; m = 5, n ≤ 2; m = 7, n ≤ 2; and m = 7, n = 3."""
-    i1, i2, per_d2 = reciprocals(d2, u1, u2)
-    e1, e2 = u1 * i1, u2 * i2
-    j03, j25, j47 = (e1 - e2) * per_d2, (e1**3 - e2**3) * per_d2 * (1 / 3), (e1**5 - e2**5) * per_d2 * 0.2
-    j05, j27 = (j03 - j25) * per_d2, (j25 - j47) * per_d2
-    j07 = (j05 - j27) * per_d2
-    j13, j15, j17 = i2 - i1, (i2**3 - i1**3) * (1 / 3), (i2**5 - i1**5) * 0.2
-    j35, j37 = j13 - d2 * j15, j15 - d2 * j17
+@any_precision
+def parallel_moments(d2: float, u1: float, u2: float, q0: float, q1: float) -> Moments:
+    """∫ (q0 + q1 u) uⁿ / R_aᵐ du: for m = 3, n = 0; m = 5, n ≤ 2; m = 7, n ≤ 2; and m = 7, n = 3.
+
+    With e = u/R_a, the even ones are means of powers of 1 − e². Written so, they lose no digits on the line's
+    extension, where a line along the normal has all its points.
+    """
+    r1, r2 = sqrt(d2 + u1 * u1), sqrt(d2 + u2 * u2)
+    beyond, spread = u1 * u2 > 0.0, r1 * r2 + u1 * u2
+    # The two denominators are small only where the other is taken.
+    per_both, per_chosen = 1.0 / (r1 * r2), 1.0 / (spread * (spread + d2) if beyond else d2)
+    i1, i2 = per_both * r2, per_both * r1
+    e1, e2, a, b = u1 * i1, u2 * i2, i1 * i1, i2 * i2
+    j03 = per_chosen * ((u1 - u2) * (r1 + r2) * per_both * spread if beyond else e1 - e2)
+    w = per_chosen * ((r1 * r1 + u2 * u2) * per_both * (spread + d2) if beyond else 1.0 - e1 * e2)
+    j05, j07 = j03 * (a + w + b) / 3.0, j03 * (a * a + b * b + w * (a + b) + (a * b + 2.0 * w * w) / 3.0) / 5.0
+    j25, j27 = j03 - d2 * j05, j05 - d2 * j07
+    j13, j15, j17 = i2 - i1, (i2 * b - i1 * a) / 3.0, (i2 * b * b - i1 * a * a) / 5.0
+    j35, j37, j47 = j13 - d2 * j15, j15 - d2 * j17, j25 - d2 * j27
     fifth = along(scaled(q0, (j05, j15, j25)), q1, (j15, j25, j35))
     seventh = along(scaled(q0, (j07, j17, j27)), q1, (j17, j27, j37))
     return q0 * j03 + q1 * j13, fifth, seventh, q0 * j37 + q1 * j47
 
 
-@inlined
+@any_precision
 def symmetric_products(t: Vector, v: Vector, d: Vector, w: Vector) -> Symmetric:
     """t⊗v + v⊗t + d⊗w + w⊗d"""
     return (
-        2 * (t[0] * v[0] + d[0] * w[0]),
-        2 * (t[1] * v[1] + d[1] * w[1]),
-        2 * (t[2] * v[2] + d[2] * w[2]),
+        2.0 * (t[0] * v[0] + d[0] * w[0]),
+        2.0 * (t[1] * v[1] + d[1] * w[1]),
+        2.0 * (t[2] * v[2] + d[2] * w[2]),
         t[1] * v[2] + t[2] * v[1] + d[1] * w[2] + d[2] * w[1],
         t[0] * v[2] + t[2] * v[0] + d[0] * w[2] + d[2] * w[0],
         t[0] * v[1] + t[1] * v[0] + d[0] * w[1] + d[1] * w[0],
     )
 
 
-@inlined
+@any_precision
 def _hessian_times(v: Vector, d: Vector, t: Vector, third: float, fifth: Vector) -> Vector:
-    across, ahead = 3 * dot3(v, d), 3 * dot3(v, t)
+    across, ahead = 3.0 * dot3(v, d), 3.0 * dot3(v, t)
     in_plane = along(scaled(across * fifth[0] + ahead * fifth[1], d), across * fifth[1] + ahead * fifth[2], t)
     return along(in_plane, -third, v)
 
 
-@inlined
-def parallel_stress(x: Vector, packed: Floats, j: int, kernel: Kernel) -> Symmetric:
-    start, t, length, p = unpack(packed, j)
-    n, slope = column(packed, 10, j), packed[15, j]
-    d, u = offset_from(x, start, t)
-    z = dot3(along(x, -1.0, start), n) + packed[13, j]
-    # A real core would spoil the field's equilibrium; this one only keeps the divisions safe.
-    d2 = dot3(d, d) + (0.02 * kernel.core) ** 2
-    third, fifth, seventh, last = _moments(d2, u, u - length, packed[14, j] + slope * u, -slope)
+@any_precision
+def parallel_stress(
+    d: Vector, z: float, t: Vector, p: Vector, n: Vector, moments: Moments, kernel: Kernel
+) -> Symmetric:
+    """At the offset d from an image's line, and at the height z above the surface."""
+    third, fifth, seventh, last = moments
     by_p, by_n = _hessian_times(p, d, t, third, fifth), _hessian_times(n, d, t, third, fifth)
     # G/4π(1 − ν) times z, times (1 − ν), times ν, and times α (1 − 2ν).
-    lever, shear = kernel.edge * z, 2 * kernel.shear
+    lever, shear = kernel.edge * z, 2.0 * kernel.shear
     lateral, alpha = kernel.edge - shear, dot3(p, n)
     swelling = alpha * (shear - lateral)
     across, ahead = dot3(p, d), dot3(p, t)
-    dd = 15 * lever * (across * seventh[0] + ahead * seventh[1]) - 3 * swelling * fifth[0]
-    dt = 15 * lever * (across * seventh[1] + ahead * seventh[2]) - 3 * swelling * fifth[1]
-    tt = 15 * lever * (across * seventh[2] + ahead * last) - 3 * swelling * fifth[2]
-    mean = swelling * third - 3 * lever * (across * fifth[0] + ahead * fifth[1]) + 2 * lateral * dot3(by_p, n)
-    one = symmetric_products(t, along(scaled(tt / 2, t), dt, d), d, scaled(dd / 2, d))
-    with_p = along(along(scaled(shear, by_n), -3 * lever * fifth[0], d), -3 * lever * fifth[1], t)
+    dd = 15.0 * lever * (across * seventh[0] + ahead * seventh[1]) - 3.0 * swelling * fifth[0]
+    dt = 15.0 * lever * (across * seventh[1] + ahead * seventh[2]) - 3.0 * swelling * fifth[1]
+    tt = 15.0 * lever * (across * seventh[2] + ahead * last) - 3.0 * swelling * fifth[2]
+    mean = swelling * third - 3.0 * lever * (across * fifth[0] + ahead * fifth[1]) + 2.0 * lateral * dot3(by_p, n)
+    one = symmetric_products(t, along(scaled(tt / 2.0, t), dt, d), d, scaled(dd / 2.0, d))
+    with_p = along(along(scaled(shear, by_n), -3.0 * lever * fifth[0], d), -3.0 * lever * fifth[1], t)
     two = symmetric_products(p, with_p, n, scaled(-lateral, by_p))
     return (
         one[0] + two[0] + mean,
@@ -92,22 +113,6 @@ def parallel_stress(x: Vector, packed: Floats, j: int, kernel: Kernel) -> Symmet
         one[4] + two[4],
         one[5] + two[5],
     )
-
-
-@inlined
-def summed_parallel(x: Vector, packed: Floats, count: int, kernel: Kernel) -> Symmetric:
-    xx = yy = zz = yz = xz = xy = 0.0
-    for j in range(count):
-        s = parallel_stress(x, packed, j, kernel)
-        xx, yy, zz, yz, xz, xy = xx + s[0], yy + s[1], zz + s[2], yz + s[3], xz + s[4], xy + s[5]
-    return xx, yy, zz, yz, xz, xy
-
-
-@compiled
-def _add_stress(points: Floats, packed: Floats, kernel: Kernel, out: Floats) -> None:
-    for i in range(len(points)):
-        for k, value in enumerate(summed_parallel(row(points, i), packed, packed.shape[1], kernel)):
-            out[i, k] += value
 
 
 @threaded
@@ -130,6 +135,35 @@ def _displacement(points: Floats, packed: Floats, nu: float, out: Floats) -> Non
             out[i, k] = total[k] / (8 * pi * (1 - nu))
 
 
+@compiled
+def _packed(lines: Floats, normals: Floats, values: Floats, core: float) -> Floats:
+    """One row for each straight piece of an image. `values` are (segments, 4): the depth at both ends, then q."""
+    out, count = np.empty(((len(_BENDS) + 1) * len(values), 16)), 0
+    for j in range(len(values)):
+        (start, t, length, b), n, (first, second, q, last_q) = unpack(lines, j), row(normals, j), values[j]
+        p = along(scaled(2 * dot3(b, n), cross3(n, t)), -2 * dot3(cross3(b, t), n), n)
+        begin = 0.0
+        for k in range(len(_BENDS) + 1):
+            end = 1.0
+            if k < len(_BENDS):
+                level = core * _BENDS[k if first < second else len(_BENDS) - 1 - k]
+                if not min(first, second) < level < max(first, second):
+                    continue
+                end = (level - first) / (second - first)
+            low, high = first + begin * (second - first), first + end * (second - first)
+            height, last_height = sqrt(low * low + core * core), sqrt(high * high + core * core)
+            origin = along(along(start, begin * length, t), low + height, n)
+            image = segment_between(origin, along(along(start, end * length, t), high + last_height, n), p)
+            # V is an integral along the real line, and on a piece too short to count a slope would be noise.
+            stretch = (end - begin) * length / max(image[2], 1e-6 * core)
+            slope = stretch * (last_q - q) * (end - begin) / max(image[2], 1e-6 * core)
+            profile = height, stretch * (q + begin * (last_q - q)), slope
+            for place, value in enumerate(origin + image[1] + (image[2],) + p + n + profile):
+                out[count, place] = value
+            begin, count = end, count + (q != 0 or last_q != 0)
+    return out[:count]
+
+
 @dataclass(frozen=True, eq=False)
 class ParallelPotentials:
     lines: Segments
@@ -145,22 +179,11 @@ class ParallelPotentials:
     @cached_property
     def packed(self) -> Floats:
         """As `Segments.packed` for the images, with p for b. Rows 10-12: n; 13: z of the start; 14, 15: q, dq/ds."""
-        lines, n, depths = self.lines, self.normals, self.depths
-        normal_part = dot(cross(lines.burgers, lines.tangents), n)[:, None] * n
-        strengths = 2 * (dot(lines.burgers, n)[:, None] * cross(n, lines.tangents) - normal_part)
-        heights = np.hypot(depths, self.core_radius)
-        rise = depths + heights
-        images = Segments(lines.starts + rise[:, :1] * n, lines.ends + rise[:, 1:] * n, strengths)
-        first, second = (depths * self.shares).T
-        # On a piece too short to count, the slope would be rounding error over nothing.
-        slopes = (second - first) / np.maximum(images.lengths, 1e-6 * self.core_radius)
-        return np.ascontiguousarray(np.vstack([images.packed, n.T, heights[:, 0], first, slopes]))
-
-    def stress(self, points: Floats, kernel: Kernel) -> Floats:
-        return summed_at(_add_stress, points, self.packed, kernel, 6)[:, VOIGT]
+        values = np.column_stack([self.depths, self.depths * self.shares])
+        return np.ascontiguousarray(_packed(self.lines.packed, self.normals, values, self.core_radius).T)
 
     def displacement(self, points: Floats, poisson_ratio: float) -> Floats:
         out = np.zeros((len(points), 3))
-        if len(self.lines):
+        if self.packed.size:
             _displacement(np.ascontiguousarray(points), self.packed, poisson_ratio, out)
         return out

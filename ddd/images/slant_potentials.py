@@ -5,6 +5,9 @@ and e = (t·n) b × n. Line, mirror image and the parallel potentials leave the 
 G/2π(1 − ν) e·∇((1 − 2ν) U − d ∂U/∂n) and the twist G/2π (t·n)(b·n) d ∇(∂U/∂n) × n. Boussinesq's
 potentials take both away; they are singular only on the normal above the image.
 
+With a core of radius a this stays exact if the image lies at the height D = √(d² + a²), and d gives way to
+D − (1 − ν) a²/D in the normal traction, and to D − a²/2D in the twist.
+
 With ρ the offset along the surface and ζ the offset into the body, the potential of the normal
 traction is (e·ρ) g(ρ, ζ). Each of g = −1/(R + ζ), 1/R(R + ζ), −1/R³, 3ζ/R⁵ is the ζ-derivative
 of the one before. Below, a name's digit counts those derivatives, and "p" is (1/ρ) ∂/∂ρ.
@@ -17,68 +20,54 @@ import numpy as np
 from numba import prange
 
 from ddd.arrays import Floats, cross, dot
-from ddd.compiling import compiled, inlined, threaded
+from ddd.compiling import any_precision, threaded
 from ddd.elastic.panels import graded_points
-from ddd.elastic.stress import VOIGT, Kernel, summed_at
+from ddd.elastic.stress import Kernel
 from ddd.images.parallel_potentials import ParallelPotentials, symmetric_products
-from ddd.vectors import Symmetric, Vector, along, column, cross3, dot3, row, scaled
+from ddd.vectors import Symmetric, Vector, along, column, cross3, dot3, minus, row, scaled
 
-ROWS = 13
+LENGTH_POWERS = np.array([1, 1, 1, 0, 0, 0, 1, 2, 2, 2, 1, 1, 3])
+"""Of the unit of each row of `packed`."""
 # Any set of sources is an exact field, so they may lie this many times further apart than Gauss points.
 _SPACING = 2.0
 
 
-@inlined
-def _offsets(x: Vector, packed: Floats, j: int) -> tuple[Vector, float, float, float]:
-    """ρ, ζ, 1/R and 1/(R + ζ)."""
-    r, n = along(x, -1.0, column(packed, 0, j)), column(packed, 3, j)
-    # Only a point outside the body, on the normal above the source, comes down to this floor.
-    floor = 1e-3 * packed[10, j]
-    zeta, distance = -dot3(r, n), max(sqrt(dot3(r, r)), floor)
-    both = max(distance + zeta, floor)
-    shared = 1 / (distance * both)
-    return along(r, zeta, n), zeta, shared * both, shared * distance
+@any_precision
+def slant_offsets(r: Vector, n: Vector, height: float) -> tuple[Vector, Vector]:
+    """ρ, ζ, 1/R and 1/(R + ζ), at the offset r from a source."""
+    # Only a point outside the body, by the source or on the normal above it, comes down to these floors.
+    zeta, distance = -dot3(r, n), sqrt(dot3(r, r))
+    distance = distance if distance > height / 8.0 else height / 8.0
+    both = distance + zeta if distance + zeta > height / 1024.0 else height / 1024.0
+    shared = 1.0 / (distance * both)
+    return along(r, zeta, n), (zeta, shared * both, shared * distance)
 
 
-@inlined
-def slant_stress(x: Vector, packed: Floats, j: int, kernel: Kernel) -> Symmetric:
-    rho, zeta, i, w = _offsets(x, packed, j)
-    n, e, depth = column(packed, 3, j), column(packed, 7, j), packed[11, j]
-    below, twist, across = zeta - packed[10, j], 4 * kernel.shear * packed[12, j] * depth, dot3(e, rho)
-    i3, i5 = i**3, i**5
-    g0p, g0pp = i * w * w, -i * i * w * w * (i + 2 * w)
-    g1p, g1pp = -i * i * w * (i + w), i3 * w * (3 * i * (i + w) + 2 * w * w)
-    g2, g2p, g2pp = -i3, 3 * i5, -15 * i5 * i * i
+@any_precision
+def slant_stress(rho: Vector, distances: Vector, n: Vector, e: Vector, profile: Vector, kernel: Kernel) -> Symmetric:
+    """From `slant_offsets`. `profile` is D, a²/D and the twist's strength."""
+    (height, spread, screw), (zeta, i, w) = profile, distances
+    below, twist, across = zeta - height, 4.0 * kernel.shear * screw, dot3(e, rho)
+    i3 = i * i * i
+    i5 = i3 * i * i
+    g0p, g0pp = i * w * w, -i * i * w * w * (i + 2.0 * w)
+    g1p, g1pp = -i * i * w * (i + w), i3 * w * (3.0 * i * (i + w) + 2.0 * w * w)
+    g2, g2p, g2pp = -i3, 3.0 * i5, -15.0 * i5 * i * i
     g3, g3p, g4 = zeta * g2p, zeta * g2pp, g2p + zeta * zeta * g2pp
-    # −G/2π(1 − ν) times 1, (1 − 2ν) and (1 − 2ν)².
-    plain, once = -2 * kernel.edge, 2 * kernel.edge - 8 * kernel.shear
-    twice = -2 * kernel.squared
-    normal, normal_rate = once * g2 + plain * depth * g3, once * g3 + plain * depth * g4
-    slope = -below * (once * g1p + plain * depth * g2p) - twice * g0p - once * depth * g1p
-    bend = -below * (once * g1pp + plain * depth * g2pp) - twice * g0pp - once * depth * g1pp
-    lateral = across * (slope + normal - twice * g2 - once * depth * g3)
+    # −G/2π(1 − ν) times (1 − 2ν) and (1 − 2ν)²; then times d and (1 − 2ν) d.
+    once, twice = 2.0 * kernel.edge - 8.0 * kernel.shear, -2.0 * kernel.squared
+    deep = 4.0 * kernel.shear * spread - 2.0 * kernel.edge * height
+    once_deep = once * height + (kernel.squared - kernel.edge + 4.0 * kernel.shear) * spread
+    normal, normal_rate = once * g2 + deep * g3, once * g3 + deep * g4
+    slope = -below * (once * g1p + deep * g2p) - twice * g0p - once_deep * g1p
+    bend = -below * (once * g1pp + deep * g2pp) - twice * g0pp - once_deep * g1pp
+    lateral = across * (slope + normal - twice * g2 - once_deep * g3)
     turned = cross3(rho, n)
-    with_rho = along(along(scaled(slope, e), across * bend / 2, rho), -twist * g2p, turned)
-    with_n = along(scaled(below * normal, e), below * across * (once * g2p + plain * depth * g3p), rho)
-    with_n = along(along(with_n, twist * g3, turned), (across * (normal - below * normal_rate) - lateral) / 2, n)
+    with_rho = along(along(scaled(slope, e), across * bend / 2.0, rho), -twist * g2p, turned)
+    with_n = along(scaled(below * normal, e), below * across * (once * g2p + deep * g3p), rho)
+    with_n = along(along(with_n, twist * g3, turned), (across * (normal - below * normal_rate) - lateral) / 2.0, n)
     s = symmetric_products(rho, with_rho, n, with_n)
     return s[0] + lateral, s[1] + lateral, s[2] + lateral, s[3], s[4], s[5]
-
-
-@inlined
-def summed_slant(x: Vector, packed: Floats, count: int, kernel: Kernel) -> Symmetric:
-    xx = yy = zz = yz = xz = xy = 0.0
-    for j in range(count):
-        s = slant_stress(x, packed, j, kernel)
-        xx, yy, zz, yz, xz, xy = xx + s[0], yy + s[1], zz + s[2], yz + s[3], xz + s[4], xy + s[5]
-    return xx, yy, zz, yz, xz, xy
-
-
-@compiled
-def _add_stress(points: Floats, packed: Floats, kernel: Kernel, out: Floats) -> None:
-    for i in range(len(points)):
-        for k, value in enumerate(summed_slant(row(points, i), packed, packed.shape[1], kernel)):
-            out[i, k] += value
 
 
 @threaded
@@ -87,14 +76,21 @@ def _displacement(points: Floats, packed: Floats, nu: float, out: Floats) -> Non
     for k in prange(len(points)):
         total = (0.0, 0.0, 0.0)
         for j in range(packed.shape[1]):
-            rho, zeta, i, w = _offsets((points[k, 0], points[k, 1], points[k, 2]), packed, j)
-            n, e, depth, below = column(packed, 3, j), column(packed, 7, j), packed[11, j], zeta - packed[10, j]
+            rho, (zeta, i, w) = slant_offsets(
+                minus(row(points, k), column(packed, 0, j)), column(packed, 3, j), packed[10, j]
+            )
+            n, e, depth, below = (
+                column(packed, 3, j),
+                column(packed, 7, j),
+                packed[10, j] - (1 - nu) * packed[11, j],
+                zeta - packed[10, j],
+            )
             g1, g1p, g2, g2p = i * w, -i * i * w * (i + w), -(i**3), 3 * i**5
             rate, across = m * g1 + depth * g2, dot3(e, rho)
             total = along(total, below * rate + m * (depth * g1 - m * w), e)
             total = along(total, across * (below * (m * g1p + depth * g2p) + m * (m * i * w * w + depth * g1p)), rho)
             total = along(total, across * (2 * (1 - nu) * rate - below * (m * g2 + depth * zeta * g2p)), n)
-            total = along(total, -2 * (1 - nu) * packed[12, j] * depth * g2, cross3(rho, n))
+            total = along(total, -2 * (1 - nu) * packed[12, j] * g2, cross3(rho, n))
         for axis in range(3):
             out[k, axis] = total[axis] / (4 * pi * (1 - nu))
 
@@ -102,7 +98,10 @@ def _displacement(points: Floats, packed: Floats, nu: float, out: Floats) -> Non
 @dataclass(frozen=True, eq=False)
 class SlantPotentials:
     packed: Floats
-    """Point sources. Rows 0-2: place; 3-5: n; 6: zero; 7-9: e ds; 10: height; 11: d; 12: (t·n)(b·n) ds."""
+    """Point sources. Rows 0-2: place; 3-5: n; 7-9: e ds; 10: D; 11: a²/D; 12: (t·n)(b·n) d ds.
+
+    Row 6 is infinite, so that the first seven are the half-line on which the field is singular.
+    """
 
     @staticmethod
     def of(parallel: ParallelPotentials, shares: Floats) -> "SlantPotentials":
@@ -118,13 +117,14 @@ class SlantPotentials:
             dot(lines.vectors, n) * weights * dot(shares[owner], ends),
         )
         places = lines.starts + fractions[:, None] * lines.vectors + (depths + heights)[:, None] * n
-        strengths, twists = rises[:, None] * cross(lines.burgers, n), rises * dot(lines.burgers, n)
-        return SlantPotentials(
-            np.ascontiguousarray(np.column_stack([places, n, 0 * rises, strengths, heights, depths, twists]).T)
+        spreads = parallel.core_radius**2 / heights
+        strengths, twists = (
+            rises[:, None] * cross(lines.burgers, n),
+            rises * dot(lines.burgers, n) * (heights - spreads / 2),
         )
-
-    def stress(self, points: Floats, kernel: Kernel) -> Floats:
-        return summed_at(_add_stress, points, self.packed, kernel, 6)[:, VOIGT]
+        return SlantPotentials(
+            np.ascontiguousarray(np.column_stack([places, n, rises + np.inf, strengths, heights, spreads, twists]).T)
+        )
 
     def displacement(self, points: Floats, poisson_ratio: float) -> Floats:
         out = np.zeros((len(points), 3))
