@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from coupling.elasticity.carried import CarriedImages
 from coupling.schedule import Clock
 from ddd.arrays import Floats
 from ddd.derived import Deriving
@@ -54,6 +55,8 @@ class State(Deriving):
     """Whatever the hydrogen model keeps. Only that model looks inside."""
     solved_as: "State | None" = None
     """A state so close to this one that its finite-element solution will do."""
+    carried: CarriedImages | None = None
+    """If given, it stands in for a solve, and the image stress holds only on the lines."""
 
     @property
     def time(self) -> float:

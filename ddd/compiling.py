@@ -75,6 +75,10 @@ def _with_single_constants(function: Any) -> Any:
     return function
 
 
+def compiled_in_any_precision(function: Callable[..., Any]) -> Any:
+    return compiled(_with_single_constants(function))
+
+
 def any_precision(function: Callable[..., Any]) -> Any:
     """As `inlined`, in the precision of its arguments. Its factors must be written as floats that a single holds."""
     return inlined(_with_single_constants(function))

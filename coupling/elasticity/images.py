@@ -5,8 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
+from coupling.elasticity.carried import CarriedImages
 from coupling.elasticity.meshed_body import MeshedBody
-from coupling.elasticity.stress_field import NodalStress, StressField
+from coupling.elasticity.stress_field import CarriedField, NodalStress, StressField
 from coupling.elasticity.tractions import Samples, Tractions
 from coupling.problem import Problem
 from coupling.state import Closure, State
@@ -16,7 +17,7 @@ from ddd.elastic.stress import Kernel
 from ddd.images.mirrors import Mirrors
 from ddd.network.segments import Segments
 from fields.elasticity import Elasticity
-from meshes.locate import interpolate
+from fields.interpolation import interpolated
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +63,25 @@ class ElasticField:
         return StressField(((state.sources, self.kernel),), summation=self._summation)
 
     def image(self, state: State) -> StressField:
-        return self.correction(state).field if self.has_images else StressField()
+        if not self.has_images:
+            return StressField()
+        if (carried := state.carried) is not None and carried.poisson_ratio == self.poisson_ratio:
+            return StressField(carried=((state.derived("carried", lambda: self._carried_field(state, carried)), 1.0),))
+        return self.correction(state).field
+
+    def _carried_field(self, state: State, carried: CarriedImages) -> CarriedField:
+        nearby = self.meshed.nearby_images(state, carried.reach, self.kernel)
+        return CarriedField(carried, nearby, self.meshed.body, self.kernel.core)
+
+    def to_carry(self, state: State, reach: float) -> CarriedImages:
+        """What this state's solution holds beyond the nearby images of that reach, in m."""
+        network = state.network
+        carried = CarriedImages(network.nodes, np.zeros((len(network.nodes), 3, 3)), self.poisson_ratio, reach)
+        slow = self.correction(state).field.correction_at_ends(network)
+        slow -= self._carried_field(state, carried).nearby_at_ends(network)
+        lengths = network.lines.lengths + 1e-100
+        stress = network.from_ends(slow * lengths[:, None, None, None]) / network.to_nodes(lengths / 2)[:, None, None]
+        return replace(carried, stress=stress)
 
     def field(self, state: State) -> StressField:
         return self.direct(state) + self.image(state)
@@ -91,7 +110,7 @@ class ElasticField:
         if not self.has_images:
             return line_displacement(points, state.sources, self.poisson_ratio, self._material.core_radius)
         correction = self.correction(state)
-        elements = interpolate(self.meshed.space.locator.quadratic(points), correction.displacement)
+        elements = interpolated(self.meshed.space.locator, points, correction.displacement)
         return self._with_mirrors(state, correction.mirrors, points) + elements
 
     def _sampled(self, lines: Segments, mirrors: Mirrors) -> Samples:

@@ -1,19 +1,23 @@
 """A stress field as a sum of segments' stress, their mirror images', a uniform part and a finite-element part."""
 
 from dataclasses import dataclass, field, replace
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from coupling.elasticity.carried import CarriedImages
 from ddd.arrays import Floats, Ints
-from ddd.elastic.local_forces import sampled_stress_forces, uniform_stress_forces
+from ddd.elastic.local_forces import end_stress_forces, stress_at_ends, uniform_stress_forces
 from ddd.elastic.stress import VOIGT, Kernel
 from ddd.elastic.summation import Summation
 from ddd.images.mirrors import Mirrors
+from ddd.images.nearby import NearbyImages
 from ddd.images.point_loads import PointLoads
 from ddd.images.sums import image_stress
+from ddd.network.boundary import Boundary
 from ddd.network.network import Network
 from ddd.network.segments import Segments
+from fields.interpolation import interpolated
 from meshes.locate import Locator, interpolate
 
 
@@ -21,6 +25,31 @@ from meshes.locate import Locator, interpolate
 class NodalStress:
     locator: Locator
     values: Floats
+
+
+class CarriedField(NamedTuple):
+    """An image stress that holds only on the lines."""
+
+    slow: CarriedImages
+    nearby: NearbyImages
+    body: Boundary
+    core_radius: float
+
+    def at(self, points: Floats) -> Floats:
+        return np.asarray(self.slow.at(points) + self.nearby.stress(points)[:, VOIGT])
+
+    def nearby_at_ends(self, network: Network) -> Floats:
+        smoothness = smoothness_in(self.body, network, self.core_radius)
+        return stress_at_ends(network, lambda points: self.nearby.stress(points)[:, VOIGT], smoothness)
+
+    def forces(self, network: Network) -> Floats:
+        slow = self.slow.at(network.nodes)[network.segments] / 2
+        return end_stress_forces(network, self.nearby_at_ends(network) + slow)
+
+
+def smoothness_in(body: Boundary, network: Network, core_radius: float) -> Floats:
+    """The length over which an image stress varies at each node: whatever makes it lies outside the body."""
+    return np.asarray(np.maximum(-body.nearest(network.nodes)[0], 0) + core_radius)
 
 
 _DIRECT = Summation()
@@ -45,6 +74,8 @@ class StressField:
     summation: Summation = _DIRECT
     point_loads: tuple[tuple[PointLoads, float], ...] = ()
     """Each with its factor."""
+    carried: tuple[tuple[CarriedField, float], ...] = ()
+    """Likewise."""
 
     def __add__(self, other: "StressField") -> "StressField":
         nodal = self.nodal or other.nodal
@@ -57,6 +88,7 @@ class StressField:
             _merged(self.mirrors + other.mirrors),
             other.summation if self.summation is _DIRECT else self.summation,
             self.point_loads + other.point_loads,
+            self.carried + other.carried,
         )
 
     def __rmul__(self, factor: float) -> "StressField":
@@ -64,7 +96,8 @@ class StressField:
         nodal = self.nodal and NodalStress(self.nodal.locator, factor * self.nodal.values)
         mirrors = tuple((images, kernel.times(factor)) for images, kernel in self.mirrors)
         point_loads = tuple((loads, factor * size) for loads, size in self.point_loads)
-        return StressField(lines, factor * self.uniform, nodal, mirrors, self.summation, point_loads)
+        carried = tuple((part, factor * size) for part, size in self.carried)
+        return StressField(lines, factor * self.uniform, nodal, mirrors, self.summation, point_loads, carried)
 
     def __sub__(self, other: "StressField") -> "StressField":
         return self + -1.0 * other
@@ -78,7 +111,9 @@ class StressField:
         for loads, size in self.point_loads:
             total += size * loads.stress(points, self.summation.ranks)[:, VOIGT]
         if self.nodal:
-            total += interpolate(self.nodal.locator.quadratic(points), self.nodal.values)
+            total += interpolated(self.nodal.locator, points, self.nodal.values)
+        for part, size in self.carried:
+            total += size * part.at(points)
         return total
 
     def trace_felt(self, points: Floats, stencil: tuple[Ints, Floats] | None = None) -> Floats:
@@ -88,23 +123,30 @@ class StressField:
             total += self.summation.trace_felt(points, segments, kernel)
         for images, kernel in self.mirrors:
             total += self.summation.trace_felt(points, images.lines, kernel)
-            total += image_stress(points, images.sources(kernel, Segments.none()), self.summation.ranks)[:, :3].sum(
-                axis=1
-            )
+            potentials = images.sources(kernel, Segments.none())
+            total += image_stress(points, potentials, self.summation.ranks)[:, :3].sum(axis=1)
         if self.nodal:
             stencil = stencil or self.nodal.locator.quadratic(points)
             total += interpolate(stencil, np.einsum("nii->n", self.nodal.values))
+        for part, size in self.carried:
+            total += size * np.einsum("nii->n", part.at(points))
         return total
 
     def forces(self, network: Network) -> Floats:
         total = uniform_stress_forces(network, self.uniform)
         for segments, kernel in self.lines:
             total += network.from_ends(self.summation.forces(network.lines, segments, kernel))
+        for part, size in self.carried:
+            total += size * part.forces(network)
         if not self.nodal and not self.mirrors:
             return total
-        smoothness = network.least_at_nodes(network.lines.lengths)
+        return total + end_stress_forces(network, self.correction_at_ends(network))
+
+    def correction_at_ends(self, network: Network) -> Floats:
+        """As `stress_at_ends`, for the mirrors, the elements and the point loads."""
         if self.mirrors:
-            # Whatever makes an image stress lies outside the body.
             images, kernel = self.mirrors[0]
-            smoothness = np.maximum(-images.body.nearest(network.nodes)[0], 0) + kernel.core
-        return total + sampled_stress_forces(network, replace(self, lines=(), uniform=np.zeros((3, 3))).at, smoothness)
+            smoothness = smoothness_in(images.body, network, kernel.core)
+        else:
+            smoothness = network.least_at_nodes(network.lines.lengths)
+        return stress_at_ends(network, replace(self, lines=(), uniform=np.zeros((3, 3)), carried=()).at, smoothness)

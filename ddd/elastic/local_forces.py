@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ddd.arrays import Floats, cross, outer
+from ddd.arrays import Floats, Ints, cross
 from ddd.compiling import compiled, inlined
 from ddd.elastic.panels import graded_points
 from ddd.network.network import Network
-from ddd.vectors import Vector, along, dot3, scaled, unpack
+from ddd.vectors import Vector, along, cross3, dot3, row, scaled, unpack
 
 
 def uniform_stress_forces(network: Network, stress: Floats) -> Floats:
@@ -16,15 +16,49 @@ def uniform_stress_forces(network: Network, stress: Floats) -> Floats:
     return network.to_nodes(cross(network.burgers @ stress, network.lines.vectors) / 2)
 
 
-def sampled_stress_forces(network: Network, stress_at: Callable[[Floats], Floats], smoothness: Floats) -> Floats:
-    """Peach-Koehler force of a stress that varies over the length `smoothness`, given at each node."""
+@compiled
+def _end_shares(stress: Floats, owner: Ints, fractions: Floats, weights: Floats, count: int) -> Floats:
+    out = np.zeros((count, 2, 9))
+    for k, j in enumerate(owner):
+        for component in range(9):
+            out[j, 0, component] += weights[k] * (1 - fractions[k]) * stress[k, component]
+            out[j, 1, component] += weights[k] * fractions[k] * stress[k, component]
+    return out
+
+
+def stress_at_ends(network: Network, stress_at: Callable[[Floats], Floats], smoothness: Floats) -> Floats:
+    """∫ N σ ds / L for both ends of each segment, (segments, 2, 3, 3).
+
+    The stress varies over the length `smoothness`, (nodes,), in m.
+    """
     lines = network.lines
     owner, fractions, weights = graded_points(lines.lengths, smoothness[network.segments])
-    stress = stress_at(lines.starts[owner] + fractions[:, None] * lines.vectors[owner])
-    pull = np.einsum("pij,pj,p->pi", stress, lines.burgers[owner], weights)
-    shared = np.zeros((len(lines), 2, 3))
-    np.add.at(shared, owner, outer(np.column_stack([1 - fractions, fractions]), pull))
-    return network.to_nodes(cross(shared[:, 0], lines.vectors), cross(shared[:, 1], lines.vectors))
+    stress = np.ascontiguousarray(stress_at(lines.starts[owner] + fractions[:, None] * lines.vectors[owner]))
+    return np.asarray(_end_shares(stress.reshape(-1, 9), owner, fractions, weights, len(lines)).reshape(-1, 2, 3, 3))
+
+
+@compiled
+def _peach_koehler(packed: Floats, segments: Ints, at_ends: Floats, count: int) -> Floats:
+    out = np.zeros((count, 3))
+    for j in range(len(segments)):
+        _, t, length, b = unpack(packed, j)
+        for end in range(2):
+            stress = at_ends[j, end]
+            force = cross3((dot3(row(stress, 0), b), dot3(row(stress, 1), b), dot3(row(stress, 2), b)), t)
+            for axis in range(3):
+                out[segments[j, end], axis] += length * force[axis]
+    return out
+
+
+def end_stress_forces(network: Network, at_ends: Floats) -> Floats:
+    """Peach-Koehler force, (σ·b) × ξ, from `stress_at_ends`; (nodes, 3), in N."""
+    segments, at_ends = np.ascontiguousarray(network.segments), np.ascontiguousarray(at_ends)
+    return np.asarray(_peach_koehler(network.lines.packed, segments, at_ends, len(network.nodes)))
+
+
+def sampled_stress_forces(network: Network, stress_at: Callable[[Floats], Floats], smoothness: Floats) -> Floats:
+    """Both of those together."""
+    return end_stress_forces(network, stress_at_ends(network, stress_at, smoothness))
 
 
 @inlined

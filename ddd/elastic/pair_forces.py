@@ -7,7 +7,7 @@ collinear and nearly parallel pairs, and a segment's force on itself, are no spe
 
 from functools import cache
 from math import ceil, log, sqrt
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,7 +17,21 @@ from ddd.elastic.stress import Kernel, segment_stress, summed_stress
 from ddd.network.network import Network
 from ddd.network.segments import Segments
 from ddd.threads import in_spans
-from ddd.vectors import Segment, Vector, along, apply3, cross3, dot3, offset_from, squared_distance, unpack
+from ddd.vectors import (
+    Segment,
+    Vector,
+    along,
+    apply3,
+    column,
+    cross3,
+    dot3,
+    minus,
+    offset_from,
+    row,
+    scaled,
+    squared_distance,
+    unpack,
+)
 
 
 class Quadrature(NamedTuple):
@@ -28,6 +42,14 @@ class Quadrature(NamedTuple):
     middle: float
     middle_rule: Floats
     panel_rule: Floats
+    precision: Any = np.zeros(0)
+    """An array of the type in which all but the close sources are summed."""
+
+    def within(self, tolerance: float, sources: Segments) -> "Quadrature":
+        """In single precision if that places the segments well enough for the tolerance."""
+        span = np.abs(sources.starts - sources.starts[0]).max()
+        fits = _SINGLE_ROUNDING * span < tolerance * np.sort(sources.lengths)[len(sources) // 2] and tolerance >= 1e-5
+        return self._replace(precision=np.zeros(0, np.float32)) if fits else self
 
 
 def _rule(points: int) -> Floats:
@@ -39,6 +61,9 @@ _PRECISE, ROUGH_RULE = Quadrature(9.0, _rule(3), 2.0, _rule(6), _rule(8)), _rule
 # No singularity may lie within the ellipse round a panel whose axis is this many panels long.
 _ELLIPSE = 2.2
 _MOST_PANELS, _MOST_POINTS = 160, 8
+_SINGLE_ROUNDING = 1.2e-7
+# Sources are summed in whole numbers of these, since a remainder would take them one by one.
+_LANES = 8
 
 
 @cache
@@ -137,14 +162,15 @@ def close_force(
 
 @compiled
 def _add_distant(
-    receivers: Floats, i: int, sources: Floats, count: int, kernel: Kernel, rule: Floats, out: Floats
+    receiver: Segment, sources: Floats, count: int, kernel: Kernel, rule: Floats, point: Floats, out: Floats, i: int
 ) -> None:
-    start, t, length, b = unpack(receivers, i)
-    origin = (0.0, 0.0, 0.0)
-    for k in range(rule.shape[1]):
-        stress = summed_stress(along(start, rule[0, k] * length, t), sources, count, kernel)
-        force = cross3(apply3(stress, b), along(origin, rule[1, k] * length, t))
-        _add(out, i, force, along(origin, rule[0, k], force))
+    """The receiver's start is in the frame of the sources, and its length in m. `point` has their precision."""
+    start, t, length, b = receiver
+    for k in range(rule.shape[1] if count else 0):
+        point[0, 0], point[0, 1], point[0, 2] = along(start, rule[0, k] * length * point[1, 0], t)
+        stress = summed_stress(row(point, 0), sources, (count + _LANES - 1) // _LANES * _LANES, kernel)
+        force = cross3(apply3(stress, b), scaled(rule[1, k] * length, t))
+        _add(out, i, force, scaled(rule[0, k], force))
 
 
 @compiled
@@ -152,36 +178,51 @@ def add_forces(
     receivers: Floats, chosen: Ints, sources: Floats, kernel: Kernel, rules: Quadrature, out: Floats
 ) -> None:
     """Of all packed sources on the chosen ones of the packed receivers."""
-    total = sources.shape[1]
+    total, precision = sources.shape[1], rules.precision.dtype
+    if not total:
+        return
+    origin = column(sources, 0, 0)
+    # In a unit near `Kernel.single_unit`. A power of two costs no digit.
+    scale = 2.0 ** -ceil(log(32 * kernel.core) / log(2.0))
     # A source that is not far is silenced in this copy by a zero Burgers vector.
-    far, middle = sources.copy(), np.empty_like(sources)
-    gaps, rule = np.empty(total), rule_space()
-    silenced: Ints = np.empty(total, dtype=np.int64)
-    for i in chosen:
-        receiver = start, t, length, _ = unpack(receivers, i)
-        centre = along(start, length / 2, t)
+    far, middle = np.zeros((10, total + _LANES), precision), np.zeros((10, total + _LANES), precision)
+    for line in range(10):
+        shift, factor = origin[line] if line < 3 else 0.0, 1.0 if 3 <= line < 6 else scale
         for j in range(total):
-            other, s, other_length, _ = unpack(sources, j)
-            gaps[j] = squared_distance(centre, other, s, other_length) + kernel.core**2
+            far[line, j] = (sources[line, j] - shift) * factor
+    point, gaps, rule = np.empty((3, 4), precision), np.empty(total, precision), rule_space()
+    point[1, 0], (point[2, 0], point[2, 1], point[2, 2], point[2, 3]) = scale, kernel
+    moduli = Kernel(point[2, 0], point[2, 1], point[2, 2], point[2, 3] * point[1, 0])
+    silenced: Ints = np.empty(total + 1, dtype=np.int64)
+    for i in chosen:
+        receiver = start, t, length, b = unpack(receivers, i)
+        start = scaled(scale, minus(start, origin))
+        point[0, 0], point[0, 1], point[0, 2] = along(start, scale * length / 2, t)
+        centre = row(point, 0)
+        for j in range(total):
+            gaps[j] = squared_distance(centre, column(far, 0, j), column(far, 3, j), far[6, j])
+        far2 = scale**2 * ((rules.far * length) ** 2 - kernel.core**2)
+        middle2 = scale**2 * ((rules.middle * length) ** 2 - kernel.core**2)
         silent = gathered = 0
         for j in range(total):
-            if gaps[j] < (rules.far * length) ** 2:
-                silenced[silent] = j
-                silent += 1
+            silenced[silent] = j
+            silent += gaps[j] < far2
         for j in silenced[:silent]:
-            far[7, j] = far[8, j] = far[9, j] = 0.0
-            if gaps[j] < (rules.middle * length) ** 2:
+            if gaps[j] < middle2:
                 whole, second = close_force(receiver, unpack(sources, j), kernel, rules.panel_rule, rule)
                 _add(out, i, whole, second)
             else:
-                for row in range(10):
-                    middle[row, gathered] = sources[row, j]
+                for line in range(10):
+                    middle[line, gathered] = far[line, j]
                 gathered += 1
-        _add_distant(receivers, i, middle, gathered, kernel, rules.middle_rule, out)
-        _add_distant(receivers, i, far, total, kernel, rules.far_rule, out)
+            far[7, j] = far[8, j] = far[9, j] = 0
+        for j in range(gathered, gathered + _LANES):
+            middle[7, j] = middle[8, j] = middle[9, j] = 0
+        _add_distant((start, t, length, b), middle, gathered, moduli, rules.middle_rule, point, out, i)
+        _add_distant((start, t, length, b), far, total, moduli, rules.far_rule, point, out, i)
         for j in silenced[:silent]:
-            for row in range(7, 10):
-                far[row, j] = sources[row, j]
+            for line in range(7, 10):
+                far[line, j] = sources[line, j] * scale
 
 
 def segment_forces(receivers: Segments, sources: Segments, kernel: Kernel, tolerance: float = 0.0) -> Floats:
@@ -191,7 +232,7 @@ def segment_forces(receivers: Segments, sources: Segments, kernel: Kernel, toler
     """
     out = np.zeros((len(receivers), 2, 3))
     if len(receivers) and len(sources):
-        these, those, rules = receivers.packed, sources.packed, quadrature_for(tolerance)
+        these, those, rules = receivers.packed, sources.packed, quadrature_for(tolerance).within(tolerance, sources)
         in_spans(
             lambda span: add_forces(these, np.arange(span.start, span.stop), those, kernel, rules, out),
             len(receivers),

@@ -12,14 +12,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ddd.arrays import Floats
-from ddd.compiling import any_precision, compiled, inlined
+from ddd.compiling import any_precision, compiled, compiled_in_any_precision, inlined
 from ddd.network.segments import Segments
 from ddd.threads import in_spans
 from ddd.vectors import Symmetric, Vector, along, cross3, dot3, offset_from, row, scaled, unpack
 
 _Integrals = tuple[float, float, float, float, float]
 
-_BLOCK = 112
+_BLOCK = 128
 VOIGT = np.array([[0, 5, 4], [5, 1, 3], [4, 3, 2]])
 VOIGT_ROWS, VOIGT_COLUMNS = np.array([[0, 1, 2, 1, 0, 0], [0, 1, 2, 2, 2, 1]])
 
@@ -108,14 +108,14 @@ def segment_stress(x: Vector, start: Vector, t: Vector, length: float, b: Vector
     return assembled_stress(d, t, b, line_integrals(dot3(d, d) + kernel.core * kernel.core, u, u - length), kernel)
 
 
-@compiled
+@compiled_in_any_precision
 def summed_stress(x: Vector, packed: Floats, count: int, kernel: Kernel) -> Symmetric:
     """Stress of the first `count` segments.
 
     In one loop the processor waits for each square root. Three short ones keep it busy.
     """
     xx = yy = zz = yz = xz = xy = 0.0
-    s, n = np.empty(8 * _BLOCK), _BLOCK
+    s, n = np.empty(8 * _BLOCK, packed.dtype), _BLOCK
     for first in range(0, count, _BLOCK):
         size = min(_BLOCK, count - first)
         for j in range(size):
@@ -123,7 +123,7 @@ def summed_stress(x: Vector, packed: Floats, count: int, kernel: Kernel) -> Symm
             start, t, length, _ = unpack(packed, np.uint64(first + j))
             d, u = offset_from(x, start, t)
             s[j], s[j + n], s[j + 2 * n] = d
-            s[j + 3 * n], s[j + 4 * n], s[j + 5 * n] = dot3(d, d) + kernel.core**2, u, u - length
+            s[j + 3 * n], s[j + 4 * n], s[j + 5 * n] = dot3(d, d) + kernel.core * kernel.core, u, u - length
         for j in range(size):
             integrals = line_integrals(s[j + 3 * n], s[j + 4 * n], s[j + 5 * n])
             s[j + 3 * n], s[j + 4 * n], s[j + 5 * n], s[j + 6 * n], s[j + 7 * n] = integrals

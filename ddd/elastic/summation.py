@@ -95,7 +95,10 @@ class Summation:
                 lambda rows: segment_forces(receivers[rows], sources, kernel, allowed), len(receivers)
             )
         tolerance = self._tolerance(sources, kernel)
-        prepared, quadrature = self._prepare(sources, Accuracy.of(tolerance)), quadrature_for(tolerance)
+        prepared, quadrature = (
+            self._prepare(sources, Accuracy.of(tolerance)),
+            quadrature_for(tolerance).within(tolerance, sources),
+        )
         pieces, owner, fractions = receivers.pieces(self._longest(receivers))
         pieces = self._folded(pieces, prepared.anchor)
         descent = Descent(prepared.tree, pieces.starts, pieces.ends, kernel, self.period)

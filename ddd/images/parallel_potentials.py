@@ -137,8 +137,10 @@ def _displacement(points: Floats, packed: Floats, nu: float, out: Floats) -> Non
 
 @compiled
 def _packed(lines: Floats, normals: Floats, values: Floats, core: float) -> Floats:
-    """One row for each straight piece of an image. `values` are (segments, 4): the depth at both ends, then q."""
-    out, count = np.empty(((len(_BENDS) + 1) * len(values), 16)), 0
+    """One row for each straight piece of an image, with its segment last.
+
+    `values` are (segments, 4): the depth at both ends, then q."""
+    out, count = np.empty(((len(_BENDS) + 1) * len(values), 17)), 0
     for j in range(len(values)):
         (start, t, length, b), n, (first, second, q, last_q) = unpack(lines, j), row(normals, j), values[j]
         p = along(scaled(2 * dot3(b, n), cross3(n, t)), -2 * dot3(cross3(b, t), n), n)
@@ -158,7 +160,7 @@ def _packed(lines: Floats, normals: Floats, values: Floats, core: float) -> Floa
             stretch = (end - begin) * length / max(image[2], 1e-6 * core)
             slope = stretch * (last_q - q) * (end - begin) / max(image[2], 1e-6 * core)
             profile = height, stretch * (q + begin * (last_q - q)), slope
-            for place, value in enumerate(origin + image[1] + (image[2],) + p + n + profile):
+            for place, value in enumerate(origin + image[1] + (image[2],) + p + n + profile + (float(j),)):
                 out[count, place] = value
             begin, count = end, count + (q != 0 or last_q != 0)
     return out[:count]
@@ -177,10 +179,19 @@ class ParallelPotentials:
     """No image comes closer to the surface than this."""
 
     @cached_property
+    def _pieces(self) -> Floats:
+        values = np.concatenate([self.depths, self.depths * self.shares], axis=1)
+        return np.ascontiguousarray(_packed(self.lines.packed, self.normals, values, self.core_radius).T)
+
+    @property
     def packed(self) -> Floats:
         """As `Segments.packed` for the images, with p for b. Rows 10-12: n; 13: z of the start; 14, 15: q, dq/ds."""
-        values = np.column_stack([self.depths, self.depths * self.shares])
-        return np.ascontiguousarray(_packed(self.lines.packed, self.normals, values, self.core_radius).T)
+        return self._pieces[:-1]
+
+    @property
+    def owners(self) -> Floats:
+        """The segment of each column, in rising order."""
+        return np.asarray(self._pieces[-1])
 
     def displacement(self, points: Floats, poisson_ratio: float) -> Floats:
         out = np.zeros((len(points), 3))

@@ -19,12 +19,12 @@ from math import pi, sqrt
 import numpy as np
 from numba import prange
 
-from ddd.arrays import Floats, cross, dot
-from ddd.compiling import any_precision, threaded
+from ddd.arrays import Floats, Ints
+from ddd.compiling import any_precision, compiled, threaded
 from ddd.elastic.panels import graded_points
 from ddd.elastic.stress import Kernel
 from ddd.images.parallel_potentials import ParallelPotentials, symmetric_products
-from ddd.vectors import Symmetric, Vector, along, column, cross3, dot3, minus, row, scaled
+from ddd.vectors import Symmetric, Vector, along, column, cross3, dot3, minus, row, scaled, unpack
 
 LENGTH_POWERS = np.array([1, 1, 1, 0, 0, 0, 1, 2, 2, 2, 1, 1, 3])
 """Of the unit of each row of `packed`."""
@@ -95,6 +95,24 @@ def _displacement(points: Floats, packed: Floats, nu: float, out: Floats) -> Non
             out[k, axis] = total[axis] / (4 * pi * (1 - nu))
 
 
+@compiled
+def _packed(
+    lines: Floats, normals: Floats, values: Floats, core: float, owner: Ints, fractions: Floats, weights: Floats
+) -> Floats:
+    """`values` are (segments, 4): the depth at both ends, then the share."""
+    out = np.empty((13, len(owner)))
+    for k, j in enumerate(owner):
+        (start, t, length, b), n, here = unpack(lines, j), row(normals, j), fractions[k]
+        depth = values[j, 0] + here * (values[j, 1] - values[j, 0])
+        rise = dot3(t, n) * length * weights[k] * (values[j, 2] + here * (values[j, 3] - values[j, 2]))
+        height = sqrt(depth * depth + core * core)
+        place, spread = along(along(start, here * length, t), depth + height, n), core * core / height
+        profile = height, spread, rise * dot3(b, n) * (height - spread / 2)
+        for line, value in enumerate(place + n + (np.inf,) + scaled(rise, cross3(b, n)) + profile):
+            out[line, k] = value
+    return out
+
+
 @dataclass(frozen=True, eq=False)
 class SlantPotentials:
     packed: Floats
@@ -103,28 +121,16 @@ class SlantPotentials:
     Row 6 is infinite, so that the first seven are the half-line on which the field is singular.
     """
 
+    owners: Ints
+    """The segment of each, in rising order."""
+
     @staticmethod
     def of(parallel: ParallelPotentials, shares: Floats) -> "SlantPotentials":
-        """For the same segments and planes; `shares` is how much of the field is wanted at both ends."""
-        used = np.flatnonzero(shares.any(axis=1))
-        owner, fractions, weights = graded_points(
-            parallel.lines.lengths[used], _SPACING * np.hypot(parallel.depths[used], parallel.core_radius)
-        )
-        owner, ends = used[owner], np.column_stack([1 - fractions, fractions])
-        lines, n, depths = parallel.lines[owner], parallel.normals[owner], dot(parallel.depths[owner], ends)
-        heights, rises = (
-            np.hypot(depths, parallel.core_radius),
-            dot(lines.vectors, n) * weights * dot(shares[owner], ends),
-        )
-        places = lines.starts + fractions[:, None] * lines.vectors + (depths + heights)[:, None] * n
-        spreads = parallel.core_radius**2 / heights
-        strengths, twists = (
-            rises[:, None] * cross(lines.burgers, n),
-            rises * dot(lines.burgers, n) * (heights - spreads / 2),
-        )
-        return SlantPotentials(
-            np.ascontiguousarray(np.column_stack([places, n, rises + np.inf, strengths, heights, spreads, twists]).T)
-        )
+        """For the same segments and planes; `shares`, (segments, 2), is how much of the field is wanted at the ends."""
+        lines, core, used = parallel.lines, parallel.core_radius, np.flatnonzero(shares[:, 0] + shares[:, 1])
+        owner, fractions, weights = graded_points(lines.lengths[used], _SPACING * np.hypot(parallel.depths[used], core))
+        values, owner = np.concatenate([parallel.depths, shares], axis=1), used[owner]
+        return SlantPotentials(_packed(lines.packed, parallel.normals, values, core, owner, fractions, weights), owner)
 
     def displacement(self, points: Floats, poisson_ratio: float) -> Floats:
         out = np.zeros((len(points), 3))

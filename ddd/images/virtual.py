@@ -48,9 +48,13 @@ def _far_points(points: Floats, body: Boundary) -> Floats:
     return points + _RAY_LENGTH * body.size * _ways_out(points, body)
 
 
+def ray_nodes(network: Network) -> Bools:
+    return np.asarray(network.on_surface & network.imbalance.any(axis=1))
+
+
 def rays(network: Network, body: Boundary) -> Segments:
     """Carry each line that ends on the surface on to infinity, outside the body."""
-    ends = network.on_surface & network.imbalance.any(axis=1)
+    ends = ray_nodes(network)
     return Segments(network.nodes[ends], _far_points(network.nodes[ends], body), network.imbalance[ends])
 
 
@@ -63,7 +67,7 @@ def folded_ray_forces(network: Network, body: Boundary, forces_on: Callable[[Seg
     outside, total = rays(network, body), np.zeros_like(network.nodes)
     if not len(outside):
         return total
-    ends = np.flatnonzero(network.on_surface & network.imbalance.any(axis=1))
+    ends = np.flatnonzero(ray_nodes(network))
     links = coo_array((network.lines.lengths, tuple(network.segments.T)), (len(total),) * 2)
     distances = dijkstra(links.tocsr(), directed=False, indices=ends)
     ray, node = np.nonzero(np.isfinite(distances))
