@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from coupling.elasticity.carried import CarriedImages
 from coupling.line_forces import LineForces
 from coupling.problem import Stepping
 from coupling.saving import Tree, loaded_state, saved_state
@@ -24,17 +25,29 @@ class Memory:
     """A state near the end of the last step, whose finite-element solution may serve again."""
     settled: bool = False
     """Whether the last step was solved for, and ended in equilibrium."""
+    carried: CarriedImages | None = None
+    """The slow part of the image stress, on the nodes as the last step moved them."""
 
     def saved(self) -> Tree:
         trial = self.trial and saved_state(self.trial) | {"borrowed": self.trial.solved_as is not None}
-        return {"stepper": {"last_dt": self.last_dt, "settled": self.settled}, "trial": trial}
+        return {
+            "stepper": {"last_dt": self.last_dt, "settled": self.settled},
+            "trial": trial,
+            "carried_images": self.carried and self.carried.saved(),
+        }
 
     @staticmethod
     def loaded(tree: Tree, first: State) -> "Memory":
         # It matters whether the trial borrowed its solution, but not from which state.
         stored = tree["trial"]
         trial = stored and replace(loaded_state(stored, first), solved_as=first if stored["borrowed"] else None)
-        return Memory(tree["stepper"].get("last_dt", np.inf), trial, tree["stepper"].get("settled", False))
+        carried = tree.get("carried_images")
+        return Memory(
+            tree["stepper"].get("last_dt", np.inf),
+            trial,
+            tree["stepper"].get("settled", False),
+            carried=carried and CarriedImages.loaded(carried),
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,6 +6,7 @@ import numpy as np
 
 from coupling.line_forces import LineForces
 from coupling.state import State
+from coupling.stepping.image_lag import carried_for, travel
 from coupling.stepping.integrator import Integrator, Memory, Proposal
 from coupling.stepping.motion import Motion
 from ddd.arrays import Floats, dot, norm
@@ -35,7 +36,8 @@ def _held_back(pull: Floats, later_pull: Floats, move: Floats, tolerance: float)
 class InTrueTime(Integrator):
     def __init__(self, forces: LineForces, motion: Motion, state: State, memory: Memory) -> None:
         super().__init__(forces, motion, state, memory)
-        start, self._lender = self._start()
+        self._carried = carried_for(forces, state, memory.carried, memory.last_dt)
+        start, self._lender = (replace(state, carried=self._carried), None) if self._carried else self._start()
         self._first = forces.total(start)
         self._basis = self._full_basis = motion.basis(self.network, self._first)
         if self.stepping.segment_lengths:
@@ -96,6 +98,8 @@ class InTrueTime(Integrator):
         stages = Rosenbrock(operator, dt, resistance.velocities(project(basis, first)), self._expected_gain(dt))
         ahead = motion.allowed(network, stages.trial)
         trial = replace(motion.trial(self.state, ahead, dt), solved_as=self._lender)
+        if self._carried:
+            trial = replace(trial, carried=self._carried.moved(ahead))
         # At the surface the image force is singular, so a line that is leaving keeps the force it had.
         leaving = network.beside((way_out > _OVERSHOOT) | (self._way_out(ahead) > _LEAVING))
         second = np.where(leaving[:, None], first, forces.total(trial))
@@ -121,7 +125,10 @@ class InTrueTime(Integrator):
             return Proposal(move, np.inf, self._reach, trial)
         longest_next = dt if _held_back(dt * self._velocity, dt * later, move, self.stepping.tolerance) else np.inf
         move = motion.allowed(network, move)
-        return Proposal(move, worst, 0.2 * self._reach, trial, Memory(dt, trial), longest_next, local_steps)
+        memory = Memory(dt, trial)
+        if self._carried:
+            memory = Memory(dt, carried=self._carried.moved(move, travel(network, move)))
+        return Proposal(move, worst, 0.2 * self._reach, trial, memory, longest_next, local_steps)
 
     def _way_out(self, displacement: Floats) -> Floats:
         """As `share_of_way_out`, for the nodes that images pull hard: those within half a segment of the surface."""

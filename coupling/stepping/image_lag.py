@@ -1,0 +1,60 @@
+"""Longer steps for the slow part of the image stress than for the lines.
+
+Each solve shows how far the carried stress had drifted, and the next comes when that drift would use up
+its share of a step's tolerance. Lines that wait are solved for at every step, since their steps are long.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from coupling.elasticity.carried import CarriedImages
+from coupling.line_forces import LineForces
+from coupling.state import State
+from ddd.arrays import Floats, cross, dot
+from ddd.network.network import Network
+
+# Fewer segments than this are single lines, which are read by where they are. They get a solve in every step.
+_FEW = 100
+# In longest segments. No node moves more than half of one in a step.
+_REACH = 2.0
+# Reactions make the drift jump about, so the estimate falls no faster than this from solve to solve.
+_MEMORY = 0.7
+
+
+def _swept(network: Network, displacement: Floats) -> Floats:
+    """The area that each segment sweeps, in m²."""
+    moves = displacement[network.segments[:, 0]] + displacement[network.segments[:, 1]]
+    return np.asarray(np.abs(dot(cross(moves, network.lines.vectors), network.normals)) / 2)
+
+
+def travel(network: Network, displacement: Floats) -> float:
+    """How far the lines move, in m, weighted by the area that they sweep."""
+    areas = _swept(network, displacement)
+    return float(areas @ (areas / (network.lines.lengths + 1e-100)) / (areas.sum() + 1e-300))
+
+
+def _speed_error(network: Network, stress_error: Floats, drag: float) -> float:
+    """In m/s. The lines that move count for half of the mean, and all lines for the other half."""
+    errors = np.einsum("si,seij,sj->se", network.normals, stress_error[network.segments], network.burgers)
+    areas, lengths = _swept(network, network.velocities), network.lines.lengths
+    weights = areas / (areas.sum() + 1e-300) + lengths / (lengths.sum() + 1e-300)
+    return float(weights @ np.abs(errors).mean(axis=1) / (2 * drag))
+
+
+def carried_for(forces: LineForces, state: State, last: CarriedImages | None, last_dt: float) -> CarriedImages | None:
+    """For a step from this state: the last step's if it still serves, or else a fresh one. None: solve as usual."""
+    problem, network = forces.problem, state.network
+    lengths = problem.stepping.segment_lengths
+    if not (problem.images and problem.stepping.local_steps and lengths and len(network.segments) >= _FEW):
+        return None
+    elastic = forces.hydrogen.elastic(state)
+    if last is None or last.poisson_ratio != elastic.poisson_ratio:
+        return elastic.to_carry(state, _REACH * lengths[1])
+    last = last.on(network.nodes)
+    if last.serves(travel(network, last_dt * network.velocities), last_dt, problem.stepping.tolerance):
+        return last
+    fresh, mobility = elastic.to_carry(state, last.reach), problem.material.mobility
+    error = _speed_error(network, fresh.stress - last.stress, min(mobility.edge_drag, mobility.screw_drag))
+    drift = error / max(last.travel, problem.stepping.tolerance)
+    return replace(fresh, drift=max(drift, _MEMORY * last.drift) if np.isfinite(last.drift) else drift)
