@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numba import njit
 from numba.core.caching import FunctionCache
+from numba.core.types import unliteral
 
 # Reordered sums and unchecked division are what let the loops vectorise. The flags that
 # assume away NaN and infinity stay off, so that a broken run still shows.
@@ -55,6 +56,9 @@ def _compiler(**options: Any) -> Any:
     def decorate(function: Callable[..., Any]) -> Any:
         kernel = njit(**_OPTIONS, **options, no_cfunc_wrapper=True)(function)
         kernel._cache = _WatchfulCache(function)
+        # Numba would compile a kernel anew for every constant that another hands to it.
+        template_for = kernel.get_call_template
+        kernel.get_call_template = lambda arguments, named: template_for(tuple(map(unliteral, arguments)), named)
         return kernel
 
     return decorate

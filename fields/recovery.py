@@ -46,10 +46,12 @@ def _patches(mesh: Mesh) -> csr_array:
     return csr_array(own + wider)
 
 
-@njit(cache=True, fastmath={"reassoc", "contract"})
-def _recover(starts: Ints, nodes: Ints, fits: Floats, slopes: Floats, ends: Ints, values: Floats) -> Floats:
+@njit(cache=True, fastmath={"reassoc", "contract"}, no_cfunc_wrapper=True)
+def _recover(
+    starts: Ints, nodes: Ints, fits: Floats, slopes: Floats, ends: Ints, widest: int, values: Floats
+) -> Floats:
     cubics = np.empty((len(starts) - 1, 3, len(fits)))
-    patch = np.empty((3, np.diff(starts).max()))
+    patch = np.empty((3, widest))
     for vertex in range(len(cubics)):
         if starts[vertex + 1] == starts[vertex]:
             continue
@@ -110,6 +112,7 @@ class GradientRecovery:
             patches.indices.astype(np.int64),
             *single,
             np.column_stack([ends, nodes]),
+            int(np.diff(patches.indptr).max()),
         )
 
     def __call__(self, vectors: Floats) -> Floats:

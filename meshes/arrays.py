@@ -11,8 +11,8 @@ Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 Triple = tuple[float, float, float]
 
-compiled: Any = njit(cache=True, error_model="numpy")
-inlined: Any = njit(cache=True, error_model="numpy", forceinline=True)
+compiled: Any = njit(cache=True, error_model="numpy", no_cfunc_wrapper=True)
+inlined: Any = njit(cache=True, error_model="numpy", forceinline=True, no_cfunc_wrapper=True, no_cpython_wrapper=True)
 
 
 @inlined

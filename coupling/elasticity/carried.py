@@ -8,8 +8,8 @@ from scipy.spatial import KDTree
 
 from ddd.arrays import Floats
 
-# Of the tolerance of a step: how far the lag may put the lines out in one step, on average, before it is made good.
-_SHARE = 0.5
+# In tolerances of a step: the error of the last step before a solve. It starts from zero, so its mean is one.
+_SHARE = 2.0
 
 
 @dataclass(frozen=True, eq=False)

@@ -51,7 +51,7 @@ class Summation:
 
     def rough(self) -> "Summation":
         """For a decision that needs only the larger forces."""
-        return replace(self, tolerance=self.tolerance and max(self.tolerance, _LOOSEST))
+        return replace(self.for_steps(), tolerance=self.tolerance and max(self.tolerance, _LOOSEST))
 
     def _is_direct(self, targets: int, sources: Segments, pair_cost: float = 1.0) -> bool:
         small = not self.tolerance or pair_cost * targets * len(sources) < _CROSSOVER * (targets + len(sources))

@@ -76,7 +76,9 @@ def _search(packed: Floats, nodes: Ints, moved: Floats, pairs: Ints, shifts: Flo
         tip = -1
         if i == j:
             # The two nodes of one segment.
-            ends[1], moves[1], ends[2], moves[2] = ends[0], moves[0], ends[3], moves[3]
+            for axis in range(3):
+                ends[1, axis], moves[1, axis] = ends[0, axis], moves[0, axis]
+                ends[2, axis], moves[2, axis] = ends[3, axis], moves[3, axis]
         else:
             for end in range(2):
                 for other in range(2):
@@ -92,7 +94,8 @@ def _search(packed: Floats, nodes: Ints, moved: Floats, pairs: Ints, shifts: Flo
                 repel = sense * product > 1e-3 * (packed[7, i] ** 2 + packed[8, i] ** 2 + packed[9, i] ** 2)
                 if cosine < _ZIPPING or repel or (packed[6, i], i) > (packed[6, j], j):
                     continue
-                ends[1 - tip], moves[1 - tip] = ends[tip], moves[tip]
+                for axis in range(3):
+                    ends[1 - tip, axis], moves[1 - tip, axis] = ends[tip, axis], moves[tip, axis]
             elif i > j:
                 continue
         time = _meeting_time(ends, moves, capture)

@@ -25,11 +25,25 @@ class CellTree(NamedTuple):
 
 @compiled
 def _halve(items: Ints, keys: Floats, count: int) -> None:
-    """Put this many items first, those with the lowest keys. No two keys are equal."""
-    limit, before, low, high = np.partition(keys, count)[count], items.copy(), 0, count
+    """Put this many items first, those with the lowest keys; each half keeps its order. No two keys are equal."""
+    sorting, before, low, high = np.empty(len(keys)), np.empty(len(keys), np.int64), 0, len(keys) - 1
+    for k in range(len(keys)):
+        sorting[k], before[k] = keys[k], items[k]
+    # Hoare's selection. Numpy's would take seconds to compile.
+    while low < high:
+        pivot, i, j = sorting[(low + high) // 2], low, high
+        while i <= j:
+            while sorting[i] < pivot:
+                i += 1
+            while sorting[j] > pivot:
+                j -= 1
+            if i <= j:
+                sorting[i], sorting[j], i, j = sorting[j], sorting[i], i + 1, j - 1
+        low, high = i if j < count else low, j if count < i else high
+    low, high = 0, count
     for k in range(len(keys)):
         # A key that is not a number compares with nothing, and must not overfill either half.
-        below = (keys[k] < limit and low < count) or high == len(keys)
+        below = (keys[k] < sorting[count] and low < count) or high == len(keys)
         items[low if below else high] = before[k]
         low, high = low + below, high + (not below)
 
