@@ -3,23 +3,27 @@
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
+from threading import current_thread
 
 import numpy as np
 from numba import get_num_threads
 
 from ddd.arrays import Ints
 
+_NAME = "cottrell"
 _WORTH_A_THREAD = 50_000
 
 
 @cache
 def _pool() -> ThreadPoolExecutor:
-    return ThreadPoolExecutor()
+    return ThreadPoolExecutor(thread_name_prefix=_NAME)
 
 
 def in_threads(job: Callable[[Ints], object], items: Ints) -> None:
     """Deal the items out to a compiled job. For a large kernel this compiles in a third of the time of `threaded`."""
-    count = max(min(get_num_threads(), len(items)), 1)
+    # A job that is itself on one of the pool's threads would wait for the others for ever.
+    nested = current_thread().name.startswith(_NAME)
+    count = 1 if nested else max(min(get_num_threads(), len(items)), 1)
     others = [_pool().submit(job, items[share::count].copy()) for share in range(1, count)]
     job(items[::count].copy())
     for other in others:

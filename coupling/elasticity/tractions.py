@@ -12,29 +12,35 @@ import numpy as np
 from ddd.arrays import Bools, Floats, Ints, norm
 from ddd.compiling import compiled, inlined
 from ddd.elastic.fmm.cell_tree import build_tree
-from ddd.elastic.stress import VOIGT_COLUMNS, VOIGT_ROWS
+from ddd.elastic.stress import VOIGT, VOIGT_COLUMNS, VOIGT_ROWS
 from ddd.images.blocks import Chosen, ImageSources, add_stress, near_and_far, sorted_out
 from ddd.images.point_loads import PointLoads
-from ddd.images.sums import image_stress
+from ddd.images.sums import image_stress, stress_by_tree
 from ddd.ranks import Ranks
 from ddd.threads import in_threads
-from ddd.vectors import Vector, along, apply3, column, cross3, dot3, row, scaled
+from ddd.vectors import Vector, along, apply3, column, cross3, dot3, minus, row, scaled
 from fields.surface_loads import SurfaceLoads, triangle_rule
 from meshes.mesh import Mesh
 
 # In radii of a face, or of a piece of one, from its centre.
 _INTERPOLATED = 3.0
-# A piece is halved if a line comes within so many of its radii, down to so many halvings. Where the mirrors are
-# exact but for the surface's curvature they leave a bounded traction, which needs far less.
-_SINGULAR, _BOUNDED = (1.5, 14, 1), (1.1, 7, 0)
+# Rules: a piece is halved if a line comes within so many of its radii, until its sides have been halved so many times;
+# and it gets six points, not three, above this share of the face. Where the mirrors are exact but for the surface's
+# curvature they leave a bounded traction, which needs less.
+_SINGULAR, _BOUNDED = (1.5, 14, 0), (1.1, 7, 0.2)
 # In radii of a face: how far the traction that the elements leave on it is felt.
 _REACH = 2.0
 # In distances between the points of a piece: the width over which each of its forces acts.
 _WIDTH = 0.5
-# Rows r, s and weight: six points for a face or a quarter of one, and three for a smaller piece.
+# Rows r, s and weight of the six points, and then of the three.
 _RULE = np.ascontiguousarray(np.vstack([np.column_stack(triangle_rule(order)) for order in (4, 2)])[:, 1:].T)
+_Piece = tuple[Vector, Vector]
+"""The r of its three corners on a face, and their s."""
+_WHOLE = (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)
 # Faces that look for their near sources together.
 _GROUP = 16
+# A face with more samples than this has its near sources summed by a tree.
+_CROWDED = 1500
 # From a face's six nodes to its coefficients of 1, r, s, r², rs and s².
 _TO_POLYNOMIAL = np.array(
     [
@@ -68,6 +74,11 @@ def _place(face: Floats, r: float, s: float) -> tuple[Vector, Vector]:
 
 
 @inlined
+def _squared(p: Vector, q: Vector) -> float:
+    return dot3(minus(p, q), minus(p, q))
+
+
+@inlined
 def _vector(samples: Floats, k: int, first: int) -> Vector:
     return samples[k, first], samples[k, first + 1], samples[k, first + 2]
 
@@ -79,30 +90,34 @@ def _put(samples: Floats, k: int, first: int, vector: Vector) -> None:
 
 @compiled
 def _subdivide(
-    face: Floats, limits: Floats, piece: Vector, sources: ImageSources, near: Ints, out: Floats, count: int
+    face: Floats, rule: Vector, piece: _Piece, sources: ImageSources, near: Ints, out: Floats, count: int
 ) -> int:
-    """Put the samples of a piece after the first `count`, as far as there is room, and give the new count.
-
-    A piece is the triangle (r, s), (r + h, s), (r, s + h); h is negative if it is upside down. `limits` are the
-    distance from a line within which the whole face is halved, and the least h.
-    """
-    r, s, h = piece
-    reach2 = (limits[0] * h) ** 2 - sources.kernel.core**2
-    if reach2 > 0 and abs(h) > limits[1]:
-        # What is near to a quarter is near to the whole.
-        near = near_and_far(sources.kinds[0], near, _place(face, r + h / 3, s + h / 3)[0], sqrt(reach2))[0]
+    """Put the samples of a piece after the first `count`, as far as there is room, and give the new count."""
+    (r0, r1, r2), (s0, s1, s2) = piece
+    share = abs((r1 - r0) * (s2 - s0) - (r2 - r0) * (s1 - s0))
+    if len(near) and share > 0.25 ** rule[1]:
+        a, b, c = _place(face, r0, s0)[0], _place(face, r1, s1)[0], _place(face, r2, s2)[0]
+        centre = scaled(1 / 3, along(along(a, 1.0, b), 1.0, c))
+        radius2 = max(_squared(a, centre), max(_squared(b, centre), _squared(c, centre)))
+        reach2 = rule[0] ** 2 * radius2 - sources.kernel.core**2
+        near = near_and_far(sources.kinds[0], near, centre, sqrt(max(reach2, 0.0)))[0]
         if len(near):
-            h /= 2
-            for quarter in ((r, s, h), (r + h, s, h), (r, s + h, h), (r + h, s + h, -h)):
-                count = _subdivide(face, limits, quarter, sources, near, out, count)
-            return count
-    first, size = (0, 6) if abs(h) > 0.3 or limits[2] else (6, 3)
+            # The longest side is halved, so that a sliver's pieces grow rounder. Rounding must not decide a tie.
+            ab, bc, ca = _squared(a, b) * 1.002, _squared(b, c) * 1.001, _squared(c, a)
+            if bc > ab and bc > ca:
+                r0, r1, r2, s0, s1, s2 = r1, r2, r0, s1, s2, s0
+            elif ca > ab:
+                r0, r1, r2, s0, s1, s2 = r2, r0, r1, s2, s0, s1
+            r, s = (r0 + r1) / 2, (s0 + s1) / 2
+            count = _subdivide(face, rule, ((r0, r, r2), (s0, s, s2)), sources, near, out, count)
+            return _subdivide(face, rule, ((r, r1, r2), (s, s1, s2)), sources, near, out, count)
+    first, size = (0, 6) if share > rule[2] else (6, 3)
     for k in range(count, min(count + size, len(out))):
-        place = first + k - count
-        out[k, _R], out[k, _S] = r + h * _RULE[0, place], s + h * _RULE[1, place]
+        u, v, weight = column(_RULE, 0, first + k - count)
+        out[k, _R], out[k, _S] = r0 + u * (r1 - r0) + v * (r2 - r0), s0 + u * (s1 - s0) + v * (s2 - s0)
         point, area = _place(face, out[k, _R], out[k, _S])
         _put(out, k, _PLACE, point)
-        _put(out, k, _AREA, scaled(h * h * _RULE[2, place], area))
+        _put(out, k, _AREA, scaled(share * weight, area))
         _put(out, k, _FORCE, (0.0, 0.0, 0.0))
     return count + size
 
@@ -124,14 +139,15 @@ def _sample_faces(
 ) -> Ints:
     """Fill `out` with the samples and the force of their near sources, which are taken out of the stress `far`.
 
-    `spheres` are (faces, 6): centre, radius, and the limits of `_subdivide`.
+    `spheres` are (faces, 7): centre, radius and rule.
+    A crowded face is left with no force.
     It gives where each face's samples start. If they end beyond `out`, it must be called again with more room.
     """
     starts = np.zeros(len(faces) + 1, np.int64)
     for f in range(len(faces)):
         near, first = sorted_out(sources, chosen, row(spheres, f), _INTERPOLATED * spheres[f, 3])[0], starts[f]
-        last = starts[f + 1] = _subdivide(faces[f], spheres[f, 4:], (0.0, 0.0, 1.0), sources, near[0], out, first)
-        if last > len(out) or not len(near[0]) + len(near[1]) + len(near[2]):
+        last = starts[f + 1] = _subdivide(faces[f], _vector(spheres, f, 4), _WHOLE, sources, near[0], out, first)
+        if last > len(out) or last - first > _CROWDED or not len(near[0]) + len(near[1]) + len(near[2]):
             continue
         points, stress = np.empty((last - first + 6, 3)), np.zeros((last - first + 6, 6))
         for k in range(len(points)):
@@ -142,6 +158,16 @@ def _sample_faces(
         for k in range(36):
             far[f, k // 6, k % 6] -= stress[k // 6, k % 6]
     return starts
+
+
+def _add_crowded(
+    samples: Floats, nodes: Floats, sphere: Floats, sources: ImageSources, chosen: Chosen, far: Floats
+) -> None:
+    """What `_sample_faces` leaves undone on one face."""
+    near = sorted_out(sources, chosen, tuple(sphere[:3]), _INTERPOLATED * sphere[3])[0]
+    stress = stress_by_tree(np.concatenate([nodes, samples[:, :_AREA]]), sources, near, Ranks())
+    samples[:, _FORCE:_R] = np.einsum("pij,pj->pi", stress[6:, VOIGT], samples[:, _AREA:_FORCE])
+    far -= stress[:6]
 
 
 @compiled
@@ -203,14 +229,12 @@ class Tractions:
     def sampled(self, sources: ImageSources) -> Samples:
         unit, ranks, everything = sources.unit, self._ranks, sources.all
         faces, nodes, spheres, groups = (x / unit for x in (self._faces, self._nodes, self._spheres, self._groups))
-        spheres = np.column_stack(
-            [spheres[:, :4], self._rules[:, 0] * spheres[:, 3], 0.5 ** self._rules[:, 1], self._rules[:, 2]]
-        )
+        spheres = np.column_stack([spheres[:, :4], self._rules])
         far = image_stress(self._points, sources, ranks)[self._of_face]
         counts, parts = np.zeros(len(faces)), [np.zeros((0, _COLUMNS))] * len(groups)
 
         def sample(own: Ints) -> None:
-            room = np.empty((4096, _COLUMNS))
+            room = np.empty((8192, _COLUMNS))
             # Each group is thousands of compiled pairs, so this loop costs little.
             for k in own:
                 span, near = self._spans[k], sorted_out(sources, everything, tuple(groups[k, :3]), groups[k, 3])[0]
@@ -220,6 +244,9 @@ class Tractions:
                     if starts[-1] <= len(room):
                         break
                     room = np.empty((2 * starts[-1], _COLUMNS))
+                for f in np.flatnonzero(starts[1:] - starts[:-1] > _CROWDED):
+                    samples = room[starts[f] : starts[f + 1]]
+                    _add_crowded(samples, nodes[span][f], spheres[span][f], sources, near, stress[f])
                 _add_interpolated(room, starts, stress)
                 parts[k], counts[span] = room[: starts[-1]].copy(), starts[1:] - starts[:-1]
 

@@ -19,7 +19,7 @@ from math import pi, sqrt
 import numpy as np
 from numba import prange
 
-from ddd.arrays import Floats, Ints
+from ddd.arrays import Floats, Ints, dot
 from ddd.compiling import any_precision, compiled, threaded
 from ddd.elastic.panels import graded_points
 from ddd.elastic.stress import Kernel
@@ -127,7 +127,12 @@ class SlantPotentials:
     @staticmethod
     def of(parallel: ParallelPotentials, shares: Floats) -> "SlantPotentials":
         """For the same segments and planes; `shares`, (segments, 2), is how much of the field is wanted at the ends."""
-        lines, core, used = parallel.lines, parallel.core_radius, np.flatnonzero(shares[:, 0] + shares[:, 1])
+        slanting = np.abs(dot(parallel.lines.tangents, parallel.normals)) > 1e-9
+        lines, core, used = (
+            parallel.lines,
+            parallel.core_radius,
+            np.flatnonzero((shares[:, 0] + shares[:, 1]) * slanting),
+        )
         owner, fractions, weights = graded_points(lines.lengths[used], _SPACING * np.hypot(parallel.depths[used], core))
         values, owner = np.concatenate([parallel.depths, shares], axis=1), used[owner]
         return SlantPotentials(_packed(lines.packed, parallel.normals, values, core, owner, fractions, weights), owner)

@@ -31,7 +31,8 @@ def _interpolated(points: Floats, sources: ImageSources, chosen: Chosen) -> Floa
     return np.asarray(np.einsum("pz,pzc->pc", z, planes.reshape(len(points), -1, 6)))
 
 
-def _by_tree(points: Floats, sources: ImageSources, chosen: Chosen, ranks: Ranks) -> Floats:
+def stress_by_tree(points: Floats, sources: ImageSources, chosen: Chosen, ranks: Ranks) -> Floats:
+    """Of the chosen sources, at points (points, 3) in their unit; (points, 6) in Pa."""
     tree = build_tree(points, points, _LEAF)
     points, out = points[tree.order], np.zeros((len(points), 6))
 
@@ -60,7 +61,7 @@ def image_stress(points: Floats, sources: ImageSources, ranks: Ranks) -> Floats:
     """At points (points, 3) in m; (points, 6) in Pa. Neither threads nor ranks change a bit of it."""
     points, chosen = np.ascontiguousarray(points / sources.unit), sources.all
     if len(points) > _CROWD:
-        return _by_tree(points, sources, chosen, ranks)
+        return stress_by_tree(points, sources, chosen, ranks)
     out = np.zeros((len(points), 6))
 
     def add_blocks(firsts: Ints) -> None:

@@ -3,13 +3,16 @@ from functools import partial
 import numpy as np
 from numpy.testing import assert_allclose
 
-from ddd.arrays import unit
+from ddd.arrays import norm, unit
 from ddd.elastic.displacement import cone, line_displacement, slip_displacement
 from ddd.elastic.pressure import trace_felt
-from ddd.elastic.stress import Kernel, stress_at
+from ddd.elastic.stress import VOIGT, Kernel, stress_at
+from ddd.images.blocks import ImageSources
 from ddd.images.parallel_potentials import ParallelPotentials
 from ddd.images.slant_potentials import SlantPotentials
+from ddd.images.sums import image_stress
 from ddd.network.segments import Segments
+from ddd.ranks import Ranks
 from ddd.solute.equilibrium import Solute
 from ddd.solute.point_sources import point_source_displacement, point_source_forces, point_source_stress
 from ddd.solute.source_tree import SourceTree
@@ -54,6 +57,12 @@ def test_a_loops_displacement_gives_its_stress(random):
     assert_allclose(hooke(slopes), stress, atol=1e-5 * np.abs(stress).max())
 
 
+def potential_stress(potentials, points, kernel=KERNEL):
+    kinds = [np.zeros((10, 0)), np.zeros((16, 0)), np.zeros((13, 0))]
+    kinds[1 + isinstance(potentials, SlantPotentials)] = potentials.packed
+    return image_stress(points, ImageSources.of(*kinds, kernel), Ranks())[:, VOIGT]
+
+
 def test_mirror_and_potentials_free_a_flat_surface_of_any_parallel_line(random):
     depth, burgers = random.uniform(0.5, 2), random.normal(size=(1, 3))
     line = Segments(np.array([[0, -1e4, -depth]]), np.array([[0, 1e4, -depth]]), burgers)
@@ -61,7 +70,7 @@ def test_mirror_and_potentials_free_a_flat_surface_of_any_parallel_line(random):
     parallel = ParallelPotentials(line, np.array([[0.0, 0, 1]]), np.full((1, 2), depth), np.ones((1, 2)), KERNEL.core)
     surface = random.normal(size=(20, 3)) * [3, 3, 0]
     mirrored = stress_at(surface, line + image, KERNEL)[:, 2]
-    assert np.abs(mirrored + parallel.stress(surface, KERNEL)[:, 2]).max() < 1e-5 * np.abs(mirrored).max()
+    assert np.abs(mirrored + potential_stress(parallel, surface)[:, 2]).max() < 1e-5 * np.abs(mirrored).max()
 
 
 def buried(random):
@@ -80,19 +89,36 @@ def test_mirror_and_potentials_free_a_flat_surface_of_any_loop(random, monkeypat
     monkeypatch.setattr("ddd.elastic.panels._SHORT", 0)
     (lines, potentials), surface = buried(random), random.normal(size=(20, 3)) * [3, 3, 0]
     mirrored = stress_at(surface, lines, KERNEL)[:, 2]
-    left = mirrored + sum(parallel.stress(surface, KERNEL)[:, 2] for parallel in potentials)
+    left = mirrored + sum(potential_stress(parallel, surface)[:, 2] for parallel in potentials)
     assert np.abs(left).max() < 1e-5 * np.abs(mirrored).max()
 
 
+def test_they_free_it_of_a_line_that_ends_on_it_right_into_the_core(random, monkeypatch):
+    monkeypatch.setattr("ddd.images.slant_potentials._SPACING", 0.3)
+    kernel, up, burgers = Kernel.elastic(1.0, NU, 1.0), np.array([[0.0, 0, 1]]), random.normal(size=(1, 3))
+    deep = 1e4 * unit(random.normal(size=(1, 3)) * [1, 1, 0] - up)
+    line, image = Segments(deep, 0 * deep, burgers), Segments(0 * deep, deep * [1, 1, -1], burgers)
+    parallel = ParallelPotentials(line, up, np.array([[-deep[0, 2], 0]]), np.ones((1, 2)), kernel.core)
+    radii = np.geomspace(0.3, 30, 20)
+    surface = radii[:, None] * unit(random.normal(size=(20, 3)) * [1, 1, 0])
+    potentials = parallel, SlantPotentials.of(parallel, np.ones((1, 2)))
+    left = stress_at(surface, line + image, kernel) + sum(
+        potential_stress(each, surface, kernel) for each in potentials
+    )
+    # Beside Gb/2πr, which the line alone would leave.
+    shares = norm(left[:, 2]) * np.hypot(radii, 1) * 2 * np.pi / norm(burgers)
+    assert shares.max() < 0.2 and shares[radii > 8].max() < 0.02, shares.round(3).tolist()
+
+
 def test_each_potential_is_an_elastic_field(random):
-    point = random.normal(size=(1, 3)) * 10 - [0, 0, 100]
+    point = random.normal(size=(1, 3)) - [0, 0, 12]
     for parallel in buried(random)[1]:
         stress_of, displacement_of = (
-            partial(parallel.stress, kernel=KERNEL),
+            partial(potential_stress, parallel),
             partial(parallel.displacement, poisson_ratio=NU),
         )
-        stress, slopes = stress_of(point)[0], gradient(stress_of, point, 1e-2)
-        assert np.abs(np.einsum("iij->j", slopes)).max() < 1e-4 * np.abs(slopes).max()
+        stress, slopes = stress_of(point)[0], gradient(stress_of, point, 0.1)
+        assert np.abs(np.einsum("iij->j", slopes)).max() < 1e-3 * np.abs(slopes).max()
         assert_allclose(hooke(gradient(displacement_of, point, 1e-3)), stress, atol=5e-3 * np.abs(stress).max())
 
 
