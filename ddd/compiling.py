@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numba import njit
 from numba.core.caching import FunctionCache
-from numba.core.types import unliteral
+from numba.core.types.misc import unliteral
 
 # Reordered sums and unchecked division are what let the loops vectorise. The flags that
 # assume away NaN and infinity stay off, so that a broken run still shows.

@@ -1,65 +1,106 @@
 """The slow part of the image stress, which rides on the nodes from one finite-element solve to the next."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from ddd.arrays import Floats
+from ddd.arrays import Floats, dot
 
-# In tolerances of a step: the error of the last step before a solve. It starts from zero, so its mean is one.
-_SHARE = 2.0
+# Of the reach: over a shorter way than this, a change of a node's stress is mostly not of its own making.
+_LEAST_WAY = 0.1
 
 
 @dataclass(frozen=True, eq=False)
 class CarriedImages:
-    """All of the image stress but that of `NearbyImages`, which is found afresh for every state."""
+    """All of the image stress but that of `NearbyImages`, which is found afresh for every state.
+
+    At each node it goes on changing as it did between the last two solves, in step with that node's advance.
+    Held fixed it would always lag, and slow the lines down.
+    """
 
     points: Floats
     """(nodes, 3), in m."""
-    stress: Floats
-    """(nodes, 3, 3), in Pa: its mean over each node's arms, weighted as the nodal force is."""
+    solved: Floats
+    """(nodes, 3, 3), in Pa: at the last solve, the mean over each node's arms, weighted as the nodal force is."""
+    change: Floats
+    """(nodes, 3, 3), in Pa: since the solve before."""
+    last_way: Floats
+    """(nodes, 3), in m: the displacement between those two."""
+    way: Floats
+    """(nodes, 3), in m: the displacement since."""
     poisson_ratio: float
     reach: float
     """Of the nearby images, in m."""
     travel: float = 0.0
     """How far the lines that move have come since the solve, in m."""
-    drift: float = np.inf
+    most_travel: float = 0.0
+    drift: float = 0.0
     """The error of their speed per travel, in 1/s, as the last solves showed it."""
 
-    def at(self, points: Floats) -> Floats:
-        """Only for points on the lines. One between two nodes gets their mean."""
+    @staticmethod
+    def first(points: Floats, stress: Floats, poisson_ratio: float, reach: float) -> "CarriedImages":
+        return CarriedImages(points, stress, 0 * stress, 0 * points, 0 * points, poisson_ratio, reach)
+
+    def after(self, last: "CarriedImages") -> "CarriedImages":
+        """With the trend since the last solve, which is given on the same nodes."""
+        return replace(self, change=self.solved - last.solved, last_way=last.way)
+
+    @cached_property
+    def stress(self) -> Floats:
+        ahead = dot(self.way, self.last_way) / (dot(self.last_way, self.last_way) + (_LEAST_WAY * self.reach) ** 2)
+        return np.asarray(self.solved + np.clip(ahead, -1, 1.5)[:, None, None] * self.change)
+
+    def _between(self, points: Floats, *values: Floats) -> list[Floats]:
+        """A point on a node gets that node's values, and one between two their mean."""
         if np.array_equal(points, self.points):
-            return self.stress
+            return list(values)
         distances, nearest = KDTree(self.points, balanced_tree=False).query(points, k=[1, min(2, len(self.points))])
-        share = (distances[:, 0] / (distances[:, 0] + distances[:, 1] + 1e-300))[:, None, None]
-        return np.asarray((1 - share) * self.stress[nearest[:, 0]] + share * self.stress[nearest[:, 1]])
+        share = distances[:, 0] / (distances[:, 0] + distances[:, 1] + 1e-300)
+        first, second = nearest.T
+        return [each[first] + (share * (each[second] - each[first]).T).T for each in values]
+
+    def at(self, points: Floats) -> Floats:
+        """Only for points on the lines."""
+        return self._between(points, self.stress)[0]
 
     def on(self, nodes: Floats) -> "CarriedImages":
         """For the nodes that reactions and remeshing have made of its own."""
-        return replace(self, points=nodes, stress=self.at(nodes))
+        solved, change, last_way, way = self._between(nodes, self.solved, self.change, self.last_way, self.way)
+        return replace(self, points=nodes, solved=solved, change=change, last_way=last_way, way=way)
 
     def moved(self, displacement: Floats, travel: float = 0.0) -> "CarriedImages":
-        return replace(self, points=self.points + displacement, travel=self.travel + travel)
-
-    def serves(self, travel: float, dt: float, tolerance: float) -> bool:
-        """For a step of this length in s, in which the lines come this much further."""
-        end = self.travel + travel
-        return bool(np.isfinite(self.drift) and end < self.reach and self.drift * end * dt <= _SHARE * tolerance)
+        return replace(
+            self, points=self.points + displacement, way=self.way + displacement, travel=self.travel + travel
+        )
 
     def saved(self) -> dict[str, Any]:
         return {
             "points": self.points,
-            "stress": self.stress,
+            "solved": self.solved,
+            "change": self.change,
+            "last_way": self.last_way,
+            "way": self.way,
             "poisson_ratio": self.poisson_ratio,
             "reach": self.reach,
             "travel": self.travel,
+            "most_travel": self.most_travel,
             "drift": self.drift,
         }
 
     @staticmethod
     def loaded(tree: dict[str, Any]) -> "CarriedImages":
         return CarriedImages(
-            tree["points"], tree["stress"], tree["poisson_ratio"], tree["reach"], tree["travel"], tree["drift"]
+            points=tree["points"],
+            solved=tree["solved"],
+            change=tree["change"],
+            last_way=tree["last_way"],
+            way=tree["way"],
+            poisson_ratio=tree["poisson_ratio"],
+            reach=tree["reach"],
+            travel=tree["travel"],
+            most_travel=tree["most_travel"],
+            drift=tree["drift"],
         )

@@ -76,12 +76,12 @@ class ElasticField:
     def to_carry(self, state: State, reach: float) -> CarriedImages:
         """What this state's solution holds beyond the nearby images of that reach, in m."""
         network = state.network
-        carried = CarriedImages(network.nodes, np.zeros((len(network.nodes), 3, 3)), self.poisson_ratio, reach)
+        carried = CarriedImages.first(network.nodes, np.zeros((len(network.nodes), 3, 3)), self.poisson_ratio, reach)
         slow = self.correction(state).field.correction_at_ends(network)
         slow -= self._carried_field(state, carried).nearby_at_ends(network)
         lengths = network.lines.lengths + 1e-100
         stress = network.from_ends(slow * lengths[:, None, None, None]) / network.to_nodes(lengths / 2)[:, None, None]
-        return replace(carried, stress=stress)
+        return replace(carried, solved=stress)
 
     def field(self, state: State) -> StressField:
         return self.direct(state) + self.image(state)

@@ -19,7 +19,12 @@ _FEW = 100
 # In longest segments. No node moves more than half of one in a step.
 _REACH = 2.0
 # Reactions make the drift jump about, so the estimate falls no faster than this from solve to solve.
-_MEMORY = 0.7
+_MEMORY = 0.5
+# The error of the last step before a solve, in tolerances and as a share of that step's move. It starts from zero,
+# so the mean is half of these.
+_TOLERANCES, _OF_MOVE = 2.0, 0.05
+# No drift is trusted for more than this many times the travel over which it was seen.
+_GROWTH = 3.0
 
 
 def _swept(network: Network, displacement: Floats) -> Floats:
@@ -52,9 +57,11 @@ def carried_for(forces: LineForces, state: State, last: CarriedImages | None, la
     if last is None or last.poisson_ratio != elastic.poisson_ratio:
         return elastic.to_carry(state, _REACH * lengths[1])
     last = last.on(network.nodes)
-    if last.serves(travel(network, last_dt * network.velocities), last_dt, problem.stepping.tolerance):
+    ahead = travel(network, last_dt * network.velocities)
+    allowed = min(_TOLERANCES * problem.stepping.tolerance, _OF_MOVE * ahead)
+    if last.travel + ahead < last.most_travel and last.drift * (last.travel + ahead) * last_dt <= allowed:
         return last
-    fresh, mobility = elastic.to_carry(state, last.reach), problem.material.mobility
-    error = _speed_error(network, fresh.stress - last.stress, min(mobility.edge_drag, mobility.screw_drag))
-    drift = error / max(last.travel, problem.stepping.tolerance)
-    return replace(fresh, drift=max(drift, _MEMORY * last.drift) if np.isfinite(last.drift) else drift)
+    fresh, mobility = elastic.to_carry(state, last.reach).after(last), problem.material.mobility
+    error = _speed_error(network, fresh.solved - last.stress, min(mobility.edge_drag, mobility.screw_drag))
+    drift = max(error / (last.travel + 1e-100), _MEMORY * last.drift) if last.travel else 0.0
+    return replace(fresh, drift=drift, most_travel=min(_GROWTH * last.travel, last.reach))

@@ -52,7 +52,7 @@ def stress_by_tree(points: Floats, sources: ImageSources, chosen: Chosen, ranks:
 
     # The tree is balanced, so these levels hold no leaf.
     parts = descend(0, chosen, min(5, int(tree.spans[0, 2]).bit_length() - 1))
-    in_threads(lambda own: [descend(*parts[k], -1) for k in own], np.arange(len(parts))[ranks.share])
+    in_threads(lambda own: [descend(parts[k][0], parts[k][1], -1) for k in own], np.arange(len(parts))[ranks.share])
     out[tree.order] = ranks.total(out).copy()
     return out
 

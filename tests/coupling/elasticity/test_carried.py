@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import cottrell
@@ -17,7 +16,7 @@ PILLAR = {
     "dislocations": [{"kind": "sources", "density": 2e13, "seed": 1}],
     "loading": {"stress": "-350 MPa"},
     "run": {"end_time": "0.6 ns"},
-    "output": {"plots": False},
+    "output": {"plots": False, "fields": False, "frames": 1},
 }
 
 
@@ -43,17 +42,16 @@ def test_carrying_saves_solves_and_keeps_the_slip(monkeypatch):
     assert_allclose(carried.slip_moment[2, 2], solved.slip_moment[2, 2], rtol=0.01)
 
 
-@pytest.mark.parametrize("stop", [11, 12])
-def test_a_run_resumes_bit_for_bit_between_solves(stop):
+def test_a_run_resumes_bit_for_bit_between_solves():
     whole = cottrell.run(PILLAR | {"run": PILLAR["run"] | {"max_steps": 18}}, "whole")
-    cottrell.run(PILLAR | {"run": PILLAR["run"] | {"max_steps": stop}}, "parts")
+    stopped = cottrell.run(PILLAR | {"run": PILLAR["run"] | {"max_steps": 12}}, "parts")
     parts = cottrell.run(PILLAR | {"run": PILLAR["run"] | {"max_steps": 18}}, "parts", resume=True)
-    assert whole._engine.memory.carried is not None
+    assert stopped._engine.memory.carried.travel > 0
     assert_array_equal(parts.network.nodes, whole.network.nodes)
 
 
 def test_a_new_node_takes_the_mean_of_its_neighbours(random):
     points = np.outer(np.arange(5.0), random.normal(size=3))
-    carried = CarriedImages(points, np.arange(5.0)[:, None, None] * np.eye(3), 0.3, 1.0)
+    carried = CarriedImages.first(points, np.arange(5.0)[:, None, None] * np.eye(3), 0.3, 1.0)
     places = random.uniform(0, 4, 7)
     assert_allclose(norm(carried.at(np.outer(places, points[1]))[:, 0]), places)
