@@ -131,6 +131,7 @@ def run(
 
         from cottrell import running
         from cottrell.describe import after_run, during_run
+        from cottrell.first_run import compiling_shown
         from cottrell.frames import share_done
         from cottrell.simulation import Simulation
 
@@ -138,7 +139,7 @@ def run(
         built, shown = _described(case, settings), 0
         columns = BarColumn(), TaskProgressColumn(), TimeElapsedColumn(), "{task.description}"
         progress = Progress(*columns, console=Console(stderr=True, quiet=cluster.world.rank > 0))
-        task = progress.add_task("", total=1, start=False)
+        task = progress.add_task("", total=1, start=False, visible=False)
 
         def on_start(now: Simulation) -> None:
             nonlocal shown
@@ -152,10 +153,11 @@ def run(
             done = max(now.time / float(now.case.run.end_time or 0), share_done(now))
             progress.start()
             progress.start_task(task)
-            progress.update(task, completed=done, description=during_run(now))
+            progress.update(task, completed=done, visible=True, description=during_run(now))
 
         try:
-            simulation = running.run_built(built, folder, overwrite, resume, on_step, on_start)
+            with compiling_shown(progress, helped=cluster.world.size == 1):
+                simulation = running.run_built(built, folder, overwrite, resume, on_step, on_start)
         finally:
             if progress.live.is_started:
                 progress.stop()

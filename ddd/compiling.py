@@ -3,6 +3,7 @@
 import hashlib
 import sys
 from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
 from functools import cache
 from pathlib import Path
 from types import CodeType
@@ -10,7 +11,8 @@ from typing import Any
 
 import numpy as np
 from numba import njit
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.event import Listener, install_listener
 from numba.core.types.misc import unliteral
 
 # Reordered sums and unchecked division are what let the loops vectorise. The flags that
@@ -32,8 +34,8 @@ def _source_of(module: str) -> bytes:
 
 @cache
 def _fingerprint(function: Callable[..., Any]) -> bytes:
-    """Of the function's file, and of the kernels, named tuples and constants that are compiled into it."""
-    digest = hashlib.sha256(_source_of(function.__module__))
+    """Of the function's file and this one, and of the kernels, named tuples and constants that are compiled into it."""
+    digest = hashlib.sha256(_source_of(function.__module__) + _source_of(__name__))
     used = [function.__globals__.get(name) for name in sorted(set(_names(function.__code__)))]
     for value in [*used, *function.__annotations__.values()]:
         if (kernel := getattr(value, "py_func", function)) is not function:
@@ -45,8 +47,21 @@ def _fingerprint(function: Callable[..., Any]) -> bytes:
     return digest.digest()
 
 
+class _NamedByKey(IndexDataCacheFile):
+    """Numba's own numbers its files, so two processes that compile at once can swap two versions of a kernel."""
+
+    def save(self, key: Any, data: Any) -> None:
+        name = self._data_name(int(hashlib.sha256(repr(key).encode()).hexdigest()[:12], 16))
+        self._save_data(name, data)
+        self._save_index(self._load_index() | {key: name})
+
+
 class _WatchfulCache(FunctionCache):
     """Numba's own looks at the kernel's file alone."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file.__class__ = _NamedByKey
 
     def _index_key(self, signature: Any, codegen: Any) -> tuple[Any, ...]:
         return *super()._index_key(signature, codegen), _fingerprint(self._py_func)
@@ -86,3 +101,19 @@ def compiled_in_any_precision(function: Callable[..., Any]) -> Any:
 def any_precision(function: Callable[..., Any]) -> Any:
     """As `inlined`, in the precision of its arguments. Its factors must be written as floats that a single holds."""
     return inlined(_with_single_constants(function))
+
+
+class _Watcher(Listener):
+    def __init__(self, on_kernel: Callable[[str], None]) -> None:
+        self._on_kernel = on_kernel
+
+    def on_start(self, event: Any) -> None:
+        self._on_kernel(event.data["dispatcher"].py_func.__module__)
+
+    def on_end(self, event: Any) -> None:
+        pass
+
+
+def watching(on_kernel: Callable[[str], None]) -> AbstractContextManager[Any]:
+    """Within it, `on_kernel` is given the module of each function that has to be compiled, and not just loaded."""
+    return install_listener("numba:compile", _Watcher(on_kernel))

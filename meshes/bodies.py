@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from meshes.arrays import Floats
+from meshes.arrays import Floats, compiled
 from meshes.generate import box_mesh, pillar_mesh
 from meshes.mesh import Mesh
 
@@ -52,6 +52,21 @@ def _leave_slabs(half: Floats, points: Floats, directions: Floats) -> Floats:
     return np.asarray(np.where(directions == 0, np.inf, reach).min(axis=1))
 
 
+@compiled
+def _nearest_of_box(points: Floats, half: Floats) -> tuple[Floats, Floats]:
+    distances, normals = np.empty(len(points)), np.zeros((len(points), 3))
+    for i in range(len(points)):
+        nearest = 0
+        for axis in range(1, 3):
+            if abs(points[i, axis]) - half[axis] > abs(points[i, nearest]) - half[nearest]:
+                nearest = axis
+        distances[i], normals[i, nearest] = (
+            abs(points[i, nearest]) - half[nearest],
+            -1.0 if points[i, nearest] < 0 else 1.0,
+        )
+    return distances, normals
+
+
 @dataclass(eq=False)
 class Box(_Convex):
     lengths: Floats
@@ -64,15 +79,30 @@ class Box(_Convex):
         return float(self.lengths.prod())
 
     def nearest(self, points: Floats) -> tuple[Floats, Floats]:
-        beyond = np.abs(points) - self.lengths / 2
-        normals = np.eye(3)[beyond.argmax(axis=1)] * np.where(points < 0, -1.0, 1.0)
-        return beyond.max(axis=1), normals
+        distances, normals = _nearest_of_box(np.ascontiguousarray(points, dtype=np.float64), self.lengths / 2)
+        return distances, normals
 
     def distance_along(self, points: Floats, directions: Floats) -> Floats:
         return _leave_slabs(self.lengths / 2, points, directions)
 
     def mesh(self, spacing: float) -> Mesh:
         return box_mesh(self.lengths, spacing)
+
+
+@compiled
+def _nearest_of_pillar(points: Floats, radius: float, slope: float, half: float) -> tuple[Floats, Floats]:
+    """Compiled, since a step asks dozens of times. `radius` is that at z = 0, and `half` is half of the height."""
+    distances, normals, slant = np.empty(len(points)), np.zeros((len(points), 3)), np.sqrt(1 + slope * slope)
+    for i in range(len(points)):
+        x, y, z = points[i, 0], points[i, 1], points[i, 2]
+        across = np.sqrt(x * x + y * y)
+        side, cap = (across - (radius + slope * z)) / slant, abs(z) - half
+        if cap > side:
+            distances[i], normals[i, 2] = cap, -1.0 if z < 0 else 1.0
+        else:
+            x, y = (x / across, y / across) if across else (1.0, 0.0)
+            distances[i], normals[i, 0], normals[i, 1], normals[i, 2] = side, x / slant, y / slant, -slope / slant
+    return distances, normals
 
 
 @dataclass(eq=False)
@@ -97,13 +127,9 @@ class Pillar(_Convex):
         return (self.bottom_radius + self.top_radius) / 2 + self._slope * z
 
     def nearest(self, points: Floats) -> tuple[Floats, Floats]:
-        x, y, z = points.T
-        slant, angle = np.hypot(1, self._slope), np.arctan2(y, x)
-        side = (np.hypot(x, y) - self._radius_at(z)) / slant
-        cap = np.abs(z) - self.height / 2
-        normals = np.column_stack([np.cos(angle), np.sin(angle), np.full_like(z, -self._slope)]) / slant
-        normals[cap > side] = np.outer(np.where(z[cap > side] < 0, -1, 1), [0, 0, 1])
-        return np.maximum(side, cap), normals
+        radius, points = (self.bottom_radius + self.top_radius) / 2, np.ascontiguousarray(points, dtype=np.float64)
+        distances, normals = _nearest_of_pillar(points, float(radius), float(self._slope), self.height / 2)
+        return distances, normals
 
     def distance_along(self, points: Floats, directions: Floats) -> Floats:
         radius, growth = self._radius_at(points[:, 2]), self._slope * directions[:, 2]

@@ -76,6 +76,19 @@ class Motion:
             return trial
         return self.slipped(trial, Slip.between(state.network, moved), Trace.of_ends(state.network, moved))[0]
 
+    def loaded_by(self, state: State, displacement: Floats, dt: float) -> State:
+        """As `trial`, with only the slip that the load answers to. It is not fit for a finite-element solve."""
+        moved = state.network.moved(displacement)
+        trial = replace(self.at_time(state, state.clock.after(dt)), network=moved)
+        if self._problem.load.strain is None:
+            return trial
+        trace, beyond = Trace.of_ends(state.network, moved), np.zeros((3, 3))
+        if self._meshed is not None and len(trace.lines):
+            beyond = moment_of(trace.lines.burgers, trace.areas(self._meshed.body))
+        return replace(
+            trial, axial_slip=state.axial_slip + self.loading.axial_slip(Slip.between(state.network, moved), beyond)
+        )
+
     def slipped(self, state: State, slip: Slip, trace: Trace, by_system: bool = False) -> tuple[State, Slip]:
         """The state with this slip counted, and all the area swept, outside the body too."""
         gaps, swept, support_slip = np.zeros((len(trace.lines), 3)), slip, state.support_slip

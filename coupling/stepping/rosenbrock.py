@@ -78,7 +78,7 @@ class InTrueTime(Integrator):
         if not self.motion.loading.changes:
             return 0.0
         guess = self.motion.allowed(self.network, dt * project(self._basis, self.network.velocities))
-        gain = self._load_gain(self.state, self.motion.trial(self.state, guess, dt))
+        gain = self._load_gain(self.state, self.motion.loaded_by(self.state, guess, dt))
         if self.material.mobility.is_linear:
             return gain
         now, later = project(self._basis, self._first), project(self._basis, self._first + gain)
@@ -97,9 +97,10 @@ class InTrueTime(Integrator):
         first = self._first / np.maximum(way_out / _OVERSHOOT, 1)[:, None]
         stages = Rosenbrock(operator, dt, resistance.velocities(project(basis, first)), self._expected_gain(dt))
         ahead = motion.allowed(network, stages.trial)
-        trial = replace(motion.trial(self.state, ahead, dt), solved_as=self._lender)
         if self._carried:
-            trial = replace(trial, carried=self._carried.moved(ahead))
+            trial = replace(motion.loaded_by(self.state, ahead, dt), carried=self._carried.moved(ahead))
+        else:
+            trial = replace(motion.trial(self.state, ahead, dt), solved_as=self._lender)
         # At the surface the image force is singular, so a line that is leaving keeps the force it had.
         leaving = network.beside((way_out > _OVERSHOOT) | (self._way_out(ahead) > _LEAVING))
         second = np.where(leaving[:, None], first, forces.total(trial))
@@ -118,7 +119,7 @@ class InTrueTime(Integrator):
             move = motion.allowed(network, move)
             if forces.problem.load.strain and worst > 1:
                 # The load follows the slip, which the move gives better than the trial stage.
-                second = second + self._load_gain(trial, motion.trial(self.state, move, dt))
+                second = second + self._load_gain(trial, motion.loaded_by(self.state, move, dt))
             step = LongStep(self._full_basis, drag, threshold, first, ahead, second, move)
             move, worst, local_steps = self._with_local_steps(step, operator, errors, excess, dt)
         if not np.isfinite(worst):

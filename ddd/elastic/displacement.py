@@ -1,41 +1,65 @@
 """Burgers' displacement field: the solid angle of the slipped area, plus a line integral."""
 
-from math import atan2, log, pi, sqrt
+from collections.abc import Callable
+from math import log, pi, sqrt
 
 import numpy as np
-from numba import prange
 
 from ddd.arrays import Floats, cross, dot
-from ddd.compiling import inlined, threaded
+from ddd.compiling import compiled, inlined
 from ddd.elastic.stress import line_integrals
 from ddd.network.segments import Segments
 from ddd.network.slip import Slip
-from ddd.vectors import along, column, cross3, dot3, offset_from, unpack
+from ddd.threads import in_spans
+from ddd.vectors import along, column, cross3, dot3, minus, offset_from, row, unpack
 
 
-@threaded
+@inlined
+def _atan2(y: float, x: float) -> float:
+    """To 1e-12, by a series that vectorises, after a turn into the sixteenth of the circle round the x axis."""
+    steep = abs(y) > abs(x)
+    low, high = (abs(x), abs(y)) if steep else (abs(y), abs(x))
+    turned = low > (sqrt(2.0) - 1) * high
+    t = (low - high if turned else low) / ((low + high if turned else high) + 1e-300)
+    series = 0.0
+    for odd in range(27, 0, -2):
+        series = 1 / odd - t * t * series
+    angle = t * series + (pi / 4 if turned else 0.0)
+    angle = pi / 2 - angle if steep else angle
+    angle = pi - angle if x < 0 else angle
+    return -angle if y < 0 else angle
+
+
+@compiled
 def _solid_angles(points: Floats, rows: Floats, out: Floats) -> None:
-    for i in prange(len(points)):
-        x = (points[i, 0], points[i, 1], points[i, 2])
-        total = (0.0, 0.0, 0.0)
-        for j in range(rows.shape[1]):
-            p = along(x, -1.0, column(rows, 0, j))
-            q = along(x, -1.0, column(rows, 3, j))
-            r = along(x, -1.0, column(rows, 6, j))
+    """Ω b / 4π, with tan(Ω/2) by van Oosterom and Strackee's formula."""
+    above, below = np.empty(rows.shape[1]), np.empty(rows.shape[1])
+    for i in range(len(points)):
+        x = row(points, i)
+        for j in range(len(above)):
+            p, q, r = minus(x, column(rows, 0, j)), minus(x, column(rows, 3, j)), minus(x, column(rows, 6, j))
             lp, lq, lr = sqrt(dot3(p, p)), sqrt(dot3(q, q)), sqrt(dot3(r, r))
-            below = lp * lq * lr + dot3(p, q) * lr + dot3(q, r) * lp + dot3(r, p) * lq
-            total = along(total, atan2(dot3(p, cross3(q, r)), below), column(rows, 9, j))
-        for k in range(3):
-            out[i, k] = total[k] / (2 * pi)
+            below[j] = lp * lq * lr + dot3(p, q) * lr + dot3(q, r) * lp + dot3(r, p) * lq
+            above[j] = dot3(p, cross3(q, r))
+        u = v = w = 0.0
+        for j in range(len(above)):
+            angle = _atan2(above[j], below[j])
+            u, v, w = u + angle * rows[9, j], v + angle * rows[10, j], w + angle * rows[11, j]
+        out[i, 0], out[i, 1], out[i, 2] = u / (2 * pi), v / (2 * pi), w / (2 * pi)
+
+
+def displacement_by(kernel: Callable[..., None], points: Floats, packed: Floats, *constants: float) -> Floats:
+    """What such a kernel gives at points (points, 3) for the packed columns, with the points shared among threads."""
+    out, points = np.zeros((len(points), 3)), np.ascontiguousarray(points)
+    if packed.size:
+        in_spans(lambda span: kernel(points[span], packed, *constants, out[span]), len(points), packed.shape[1])
+    return out
 
 
 def slip_displacement(points: Floats, slip: Slip) -> Floats:
     """The part that jumps by b across the slipped area."""
-    out = np.zeros((len(points), 3))
-    if len(slip):
-        rows = np.ascontiguousarray(np.hstack([slip.triangles.reshape(-1, 9), slip.burgers]).T)
-        _solid_angles(np.ascontiguousarray(points), rows, out)
-    return out
+    rows = np.ascontiguousarray(np.hstack([slip.triangles.reshape(-1, 9), slip.burgers]).T)
+    return displacement_by(_solid_angles, points, rows)
 
 
 @inlined
@@ -45,9 +69,9 @@ def _detour(d2: float, u: float) -> float:
     return d2 / both if u > 0 else both
 
 
-@threaded
+@compiled
 def _line_terms(points: Floats, packed: Floats, edge: float, a2: float, out: Floats) -> None:
-    for i in prange(len(points)):
+    for i in range(len(points)):
         x = (points[i, 0], points[i, 1], points[i, 2])
         total = (0.0, 0.0, 0.0)
         for j in range(packed.shape[1]):
@@ -64,11 +88,7 @@ def _line_terms(points: Floats, packed: Floats, edge: float, a2: float, out: Flo
 
 def line_displacement(points: Floats, lines: Segments, poisson_ratio: float, core_radius: float) -> Floats:
     """The part that depends only on where the lines are now."""
-    out = np.zeros((len(points), 3))
-    if len(lines):
-        edge = 0.5 / (1 - poisson_ratio)
-        _line_terms(np.ascontiguousarray(points), lines.packed, edge, core_radius**2, out)
-    return out
+    return displacement_by(_line_terms, points, lines.packed, 0.5 / (1 - poisson_ratio), core_radius**2)
 
 
 def cone(lines: Segments, apex: Floats) -> Slip:

@@ -50,13 +50,22 @@ class ImageSources(NamedTuple):
 
 
 @inlined
+def _places(first_row: int, k: int) -> Any:
+    # Unsigned indices spare the check for a negative one, which would not vectorise.
+    first = np.uint64(k + first_row * BLOCK)
+    return first, first + np.uint64(BLOCK), first + np.uint64(2 * BLOCK)
+
+
+@inlined
 def read(block: Block, first_row: int, k: int) -> Vector:
-    return block[k + first_row * BLOCK], block[k + (first_row + 1) * BLOCK], block[k + (first_row + 2) * BLOCK]
+    x, y, z = _places(first_row, k)
+    return block[x], block[y], block[z]
 
 
 @inlined
 def write(block: Block, first_row: int, k: int, values: Vector) -> None:
-    block[k + first_row * BLOCK], block[k + (first_row + 1) * BLOCK], block[k + (first_row + 2) * BLOCK] = values
+    x, y, z = _places(first_row, k)
+    block[x], block[y], block[z] = values
 
 
 @inlined

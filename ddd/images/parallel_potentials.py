@@ -15,10 +15,10 @@ from functools import cached_property
 from math import pi, sqrt
 
 import numpy as np
-from numba import prange
 
 from ddd.arrays import Floats, gauss_rule
-from ddd.compiling import any_precision, compiled, threaded
+from ddd.compiling import any_precision, compiled
+from ddd.elastic.displacement import displacement_by
 from ddd.elastic.stress import Kernel
 from ddd.network.segments import Segments
 from ddd.vectors import (
@@ -115,9 +115,9 @@ def parallel_stress(
     )
 
 
-@threaded
+@compiled
 def _displacement(points: Floats, packed: Floats, nu: float, out: Floats) -> None:
-    for i in prange(len(points)):
+    for i in range(len(points)):
         total = (0.0, 0.0, 0.0)
         for j in range(packed.shape[1]):
             start, t, length, p = unpack(packed, j)
@@ -194,7 +194,4 @@ class ParallelPotentials:
         return np.asarray(self._pieces[-1])
 
     def displacement(self, points: Floats, poisson_ratio: float) -> Floats:
-        out = np.zeros((len(points), 3))
-        if self.packed.size:
-            _displacement(np.ascontiguousarray(points), self.packed, poisson_ratio, out)
-        return out
+        return displacement_by(_displacement, points, self.packed, poisson_ratio)

@@ -17,10 +17,10 @@ from dataclasses import dataclass
 from math import pi, sqrt
 
 import numpy as np
-from numba import prange
 
 from ddd.arrays import Floats, Ints, dot
-from ddd.compiling import any_precision, compiled, threaded
+from ddd.compiling import any_precision, compiled
+from ddd.elastic.displacement import displacement_by
 from ddd.elastic.panels import graded_points
 from ddd.elastic.stress import Kernel
 from ddd.images.parallel_potentials import ParallelPotentials, symmetric_products
@@ -70,10 +70,10 @@ def slant_stress(rho: Vector, distances: Vector, n: Vector, e: Vector, profile: 
     return s[0] + lateral, s[1] + lateral, s[2] + lateral, s[3], s[4], s[5]
 
 
-@threaded
+@compiled
 def _displacement(points: Floats, packed: Floats, nu: float, out: Floats) -> None:
     m = 1 - 2 * nu
-    for k in prange(len(points)):
+    for k in range(len(points)):
         total = (0.0, 0.0, 0.0)
         for j in range(packed.shape[1]):
             rho, (zeta, i, w) = slant_offsets(
@@ -138,7 +138,4 @@ class SlantPotentials:
         return SlantPotentials(_packed(lines.packed, parallel.normals, values, core, owner, fractions, weights), owner)
 
     def displacement(self, points: Floats, poisson_ratio: float) -> Floats:
-        out = np.zeros((len(points), 3))
-        if self.packed.size:
-            _displacement(np.ascontiguousarray(points), self.packed, poisson_ratio, out)
-        return out
+        return displacement_by(_displacement, points, self.packed, poisson_ratio)

@@ -13,7 +13,7 @@ from ddd.network.segments import Segments
 from ddd.vectors import Segment, along, cross3, dot3, offset_from, row, unpack
 
 # With fewer pairs than this, testing all of them beats building trees.
-_FEW_PAIRS = 500_000
+_FEW_PAIRS = 3_000_000
 
 
 @inlined

@@ -64,8 +64,11 @@ def _first_come(claims: Ints, count: int) -> Bools:
     """Each row wins if no earlier winner has claimed any of its items."""
     taken, wins = np.zeros(count, dtype=np.bool_), np.zeros(len(claims), dtype=np.bool_)
     for k in range(len(claims)):
-        if not taken[claims[k]].any():
-            wins[k], taken[claims[k]] = True, True
+        wins[k] = True
+        for item in claims[k]:
+            wins[k] &= not taken[item]
+        for item in claims[k]:
+            taken[item] |= wins[k]
     return wins
 
 
