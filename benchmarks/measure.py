@@ -6,6 +6,7 @@ import resource
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 
@@ -28,8 +29,20 @@ def peak_memory():
 def in_fresh_process(script, *arguments, **environment):
     """What the script prints as JSON on its last line that holds any."""
     command = [sys.executable, script, *map(str, arguments)]
-    output = subprocess.run(command, env=os.environ | environment, capture_output=True, text=True, check=True).stdout
+    output = subprocess.run(command, env=os.environ | environment, stdout=subprocess.PIPE, text=True, check=True).stdout
     return json.loads([line for line in output.splitlines() if line.startswith("{")][-1])
+
+
+def environment_of(checkout, **more):
+    """In which `import cottrell` finds that checkout, or this one if it is None."""
+    folder = Path(checkout or Path(__file__).parents[1]).resolve()
+    if not (folder / "cottrell" / "__init__.py").exists():
+        sys.exit(f"{folder} is not a checkout of Cottrell")
+    return os.environ | {"PYTHONPATH": str(folder), "OPENBLAS_NUM_THREADS": "1"} | more
+
+
+def in_checkout(checkout, script, *arguments, **environment):
+    return in_fresh_process(script, *arguments, **environment_of(checkout, **environment))
 
 
 def random_loops(count, segments, radius, place):

@@ -14,6 +14,7 @@ from cottrell.validation import (
     pillars,
     reactions,
     solute_drag,
+    surface_lines,
 )
 from cottrell.validation.check import Check
 
@@ -31,6 +32,8 @@ STUDIES: dict[str, Callable[[], Iterator[Check]]] = {
         images.flat_face,
         images.hydrogen_images,
         images.virtual_path,
+        surface_lines.slanted_lines,
+        surface_lines.single_arm_strength,
         loading.young_modulus,
         loading.slip_step,
         diffusion.steady_drag,

@@ -10,6 +10,8 @@ from cottrell.validation.glide import threshold
 SLOW = {
     "frank_read",
     "flat_face",
+    "slanted_lines",
+    "single_arm_strength",
     "image_convergence",
     "cloud_convergence",
     "diffusion_limits",

@@ -1,0 +1,58 @@
+"""A 2 × 4 µm pillar of 5,000 segments: a step with images over one without, and with ten times the segments."""
+
+import argparse
+import json
+import time
+
+from measure import in_checkout, peak_memory
+
+# The first steps are short, and their solves are not yet spaced out.
+SETTLING = 6
+
+
+def measured(segments, images, steps):
+    import cottrell
+
+    simulation = cottrell.Simulation(
+        {
+            "material": {"name": "Ni"},
+            "domain": {"shape": "cylinder", "diameter": "2 um", "height": "4 um", "images": images},
+            "dislocations": [{"kind": "sources", "density": 2.5e9 * segments, "length": "1 um"}],
+            "loading": {"stress": "-150 MPa"},
+            "run": {"max_segment": "45 nm"},
+        }
+    )
+    for _ in range(SETTLING):
+        simulation.step(1.0)
+    start = time.process_time()
+    for _ in range(steps):
+        simulation.step(1.0)
+    step = (time.process_time() - start) / steps
+    return {"step": step, "memory": peak_memory(), "segments": len(simulation.network.segments)}
+
+
+def shown(*case):
+    run = in_checkout(None, __file__, "--measure", json.dumps(case), NUMBA_NUM_THREADS="1")
+    images = "with" if case[1] else "without"
+    print(f"{run['segments']:,} segments {images} images: {run['step']:.3f} CPU s a step, {run['memory'] / 1e9:.2f} GB")
+    return run
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--segments", type=int, default=5000)
+    parser.add_argument("--steps", type=int, default=12)
+    parser.add_argument("--tenfold", action="store_true", help="also with ten times the segments")
+    parser.add_argument("--measure", help=argparse.SUPPRESS)
+    options = parser.parse_args()
+    if options.measure:
+        return print(json.dumps(measured(*json.loads(options.measure))))
+    whole, bare = (shown(options.segments, images, options.steps) for images in (True, False))
+    print(f"images: {whole['step'] / bare['step']:.2f} times the time", flush=True)
+    if options.tenfold:
+        large = shown(10 * options.segments, True, options.steps)
+        print(", ".join(f"{large[key] / whole[key]:.1f} times the {key}" for key in ("segments", "step", "memory")))
+
+
+if __name__ == "__main__":
+    main()
