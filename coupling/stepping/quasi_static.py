@@ -150,7 +150,7 @@ class AtAnyRate(InTrueTime):
     ) -> tuple[Floats, State, Bools]:
         """The move, a state close to it that was tried, and the nodes that have found no place to rest."""
         last: tuple[Floats, Floats] | None = None
-        if state is self.state and (norm(move) > self._tolerance).any():
+        if state is self.state and self._carried is None and (norm(move) > self._tolerance).any():
             # The forces with no move are known, and show how stiff the lines are along the expected one.
             last = 0 * move, self._first + self._load_gain(state, self.motion.trial(state, 0 * move, dt))
         solved: State | None = None
