@@ -31,7 +31,8 @@ def pillar(seed):
     kinds = one_of(["frank-read"], ["single-arm"], ["prismatic", "frank-read"], ["single-arm", "frank-read"])
     sources = [{"kind": "sources", "type": kind, "density": 2 / width**2, "length": 0.35 * width} for kind in kinds]
     strength, slow = 150 / width, seed % 5 == 4
-    loading = one_of({"stress": -strength}, {"strain_rate": -3e5}, {"strain_rate": 1e6}, {"stress_rate": -1e17})
+    held = {"stress": [[1e-8, -strength], [1e-5, -100 * strength]]}
+    loading = one_of(held, {"strain_rate": -3e5}, {"strain_rate": 1e6}, {"stress_rate": -1e17})
     if slow:
         loading = one_of({"strain_rate": -1e-3}, {"stress_rate": 1e8})
     case = {

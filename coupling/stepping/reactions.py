@@ -15,6 +15,7 @@ from ddd.arrays import Floats, Ints, norm, unit
 from ddd.dynamics.mobility import FlowRule
 from ddd.errors import StepFailed, in_nanometres
 from ddd.network.edit import Edit
+from ddd.network.glide import sideways_distance
 from ddd.network.network import Network
 from ddd.network.slip import Slip
 from ddd.topology.cross_slip import Screws
@@ -32,6 +33,8 @@ _LATE_SPLIT = 10.0
 _CROWDED = 4
 # In relaxation times of the shortest segment: no step is cut shorter than this to land on a cross-slip.
 _LEAST_WAIT = 3.0
+# Likewise: lines that cross a segment's length sooner than this are in flight.
+_IN_FLIGHT = 1000.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,7 +122,7 @@ class Rearrangement:
         rate, flips = float(screws.rates.sum()), screws.forced
         hazard = state.flip_hazard - dt * (state.flip_rate + rate) / 2
         unsure = hazard < -_OVERDUE or abs(rate - state.flip_rate) * dt > _VARIATION
-        self._late = unsure and dt > _least_wait(self._problem)
+        self._late = unsure and dt > _least_wait(self._problem, self._before)
         if hazard < 1e-9 and rate:
             # Seeded by the step, so that there is no random state to carry or to store.
             random = np.random.default_rng([self._problem.seed, self._step + 1])
@@ -184,11 +187,14 @@ def awaiting_cross_slip(forces: LineForces, motion: Motion, state: State) -> Sta
     return replace(state, flip_hazard=hazard, flip_rate=float(screws.rates.sum()))
 
 
-def _least_wait(problem: Problem) -> float:
-    material, lengths = problem.material, problem.stepping.segment_lengths or (0.0, 0.0)
-    return _LEAST_WAIT * material.mobility.edge_drag * (lengths[0] / material.burgers) ** 2 / material.shear_modulus
+def _least_wait(problem: Problem, state: State) -> float:
+    """A flip need be placed no more closely than the lines' own motion is."""
+    material, (shortest, longest) = problem.material, problem.stepping.segment_lengths or (0.0, 0.0)
+    settling = material.mobility.edge_drag * (shortest / material.burgers) ** 2 / material.shear_modulus
+    crossing = longest / max(sideways_distance(state.network, state.network.velocities).max(initial=0.0), 1e-300)
+    return max(_LEAST_WAIT * settling, crossing * (crossing < _IN_FLIGHT * settling))
 
 
 def wait_for_cross_slip(problem: Problem, state: State) -> float:
     """Until the next flip at the present rates, in s."""
-    return max(state.flip_hazard / state.flip_rate, _least_wait(problem)) if state.flip_rate else np.inf
+    return max(state.flip_hazard / state.flip_rate, _least_wait(problem, state)) if state.flip_rate else np.inf
