@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import cottrell
-from cottrell.validation.cases import B, box, edge_across, line, nickel
+from cottrell.validation.cases import B, box, edge_across, line, loop, nickel
 from cottrell.validation.cross_slip import held_screw
 from cottrell.validation.glide import swept_by_source
 from coupling.elasticity.stress_field import StressField
@@ -196,6 +196,22 @@ def test_the_drag_goes_by_the_hydrogen_at_the_end_of_the_step(monkeypatch):
     )
     simulation.step(1e-12)
     assert_allclose(-simulation.network.nodes[:, 0] / simulation.time, 1e7 * B / 3e-4, rtol=0.01)
+
+
+def test_so_does_the_core_energy(monkeypatch):
+    def shrinking(fraction):
+        hydrogen = {"case": "III", "fraction": fraction, "core_energy_slope": 100, "relaxation_volume": 1e-34}
+        material = {"name": "Ni", "core_energy": 1e11}
+        simulation = nickel(material=material, hydrogen=hydrogen | {"resolution": 0.25}, dislocations=[loop(60, 12)])
+        simulation.step(1e-15)
+        return 60 * B - simulation.network.nodes[0, 0]
+
+    wanted, real = shrinking(0.02), CloudAdvance.hydrogen
+    assert shrinking(0.01) < 0.8 * wanted
+    monkeypatch.setattr(
+        CloudAdvance, "hydrogen", lambda advance: replace(real(advance), fraction=0 * advance.fraction + 0.02)
+    )
+    assert_allclose(shrinking(0.01), wanted, rtol=0.01)
 
 
 def test_collisions_that_are_given_up_while_relaxing_are_reported(monkeypatch):
