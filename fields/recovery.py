@@ -3,6 +3,7 @@
 The fit is exact for a cubic, so it gains an order on the cells' own gradients.
 """
 
+from collections.abc import Iterator
 from itertools import product
 
 import numpy as np
@@ -14,6 +15,8 @@ from meshes.mesh import Mesh
 
 # How fast a node's weight in the fit falls with its distance.
 _FALLOFF = 2
+# Singular values of a fit, beside its largest.
+_UNSEEN, _BARELY_SEEN = 1e-7, 1e-2
 _POWERS = np.array([powers for powers in product(range(4), repeat=3) if sum(powers) <= 3])
 _TERMS = len(_POWERS)
 
@@ -37,12 +40,30 @@ def _fitting(samples: Floats) -> Floats:
     return np.asarray(fits, dtype=np.float64)
 
 
+def _by_width(mesh: Mesh, patches: csr_array, chosen: Bools) -> Iterator[tuple[Ints, Ints, Floats, Floats, Floats]]:
+    """For the chosen patches of each size: vertices, entries, frames, weights, and the weighted monomials."""
+    widths = np.diff(patches.indptr)
+    for width in np.unique(widths[chosen]):
+        vertices = np.flatnonzero((widths == width) & chosen)
+        entries = patches.indptr[vertices, None] + np.arange(width)
+        arms = mesh.nodes[patches.indices[entries]] - mesh.points[vertices, None]
+        # In these coordinates a stretched patch is round.
+        frames = np.linalg.inv(np.linalg.cholesky(arms.transpose(0, 2, 1) @ arms / width))
+        local = arms @ frames.transpose(0, 2, 1)
+        weights = 1 / (1 + (local**2).sum(axis=2, keepdims=True)) ** _FALLOFF
+        yield vertices, entries, frames, weights, weights * _monomials(local)
+
+
 def _patches(mesh: Mesh) -> csr_array:
-    """The nodes of the cells at each vertex; at the surface, of its neighbours' cells too."""
+    """The nodes of the cells at each vertex; at the surface, or if they are too few, of its neighbours' cells too."""
     corners, nodes = np.repeat(mesh.cells, 10, axis=1).ravel(), np.tile(mesh.cell_nodes, 4).ravel()
     own = csr_array((np.ones(len(nodes)), (corners, nodes)))
-    outer = np.isin(np.arange(len(mesh.points)), mesh.boundary)
-    wider = (own[:, : len(outer)] * outer[:, None]).tocsr() @ own
+    widened = np.isin(np.arange(len(mesh.points)), mesh.boundary)
+    for vertices, *_, monomials in _by_width(mesh, own, ~widened & (np.diff(own.indptr) < 3 * _TERMS)):
+        # A term that the nodes cannot see at all is left out. One that they barely see would multiply every error.
+        sizes = np.linalg.svd(monomials, compute_uv=False)
+        widened[vertices] = ((sizes > _UNSEEN * sizes[:, :1]) & (sizes < _BARELY_SEEN * sizes[:, :1])).any(axis=1)
+    wider = (own[:, : len(widened)] * widened[:, None]).tocsr() @ own
     return csr_array(own + wider)
 
 
@@ -89,15 +110,9 @@ class GradientRecovery:
         patches, count = csr_array(_patches(mesh) * own[:, None]), len(mesh.points)
         patches.eliminate_zeros()
         fits, frames = np.zeros((patches.nnz, len(_POWERS))), np.zeros((count, 3, 3))
-        for width in np.unique(np.diff(patches.indptr)[own]):
-            vertices = np.flatnonzero(np.diff(patches.indptr) == width)
-            entries = patches.indptr[vertices, None] + np.arange(width)
-            arms = mesh.nodes[patches.indices[entries]] - mesh.points[vertices, None]
-            # In these coordinates a stretched patch is round.
-            frames[vertices] = np.linalg.inv(np.linalg.cholesky(arms.transpose(0, 2, 1) @ arms / width))
-            local = arms @ frames[vertices].transpose(0, 2, 1)
-            weights = 1 / (1 + (local**2).sum(axis=2, keepdims=True)) ** _FALLOFF
-            fits[entries] = weights * _fitting(weights * _monomials(local)).transpose(0, 2, 1)
+        for vertices, entries, their_frames, weights, monomials in _by_width(mesh, patches, own):
+            frames[vertices] = their_frames
+            fits[entries] = weights * np.linalg.pinv(monomials, rcond=_UNSEEN).transpose(0, 2, 1)
 
         # A node takes the mean of the cubics of its edge's two ends; a vertex is both ends itself.
         ends = np.concatenate([np.repeat(np.arange(count), 2), mesh.edges.ravel()])
