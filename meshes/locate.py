@@ -9,12 +9,28 @@ from meshes.tree import STACK, BoxTree, box_tree, push_children, squared_gap
 
 
 @compiled
+def _well_within(origins: Floats, gradients: Floats, cell: int, point: Floats, out: Floats) -> bool:
+    """Whether no other cell can claim the point. `out` gets its coordinates."""
+    within = True
+    for corner in range(4):
+        value = 1.0 * (corner == 0)
+        for k in range(3):
+            value += gradients[cell, corner, k] * (point[k] - origins[cell, k])
+        out[corner], within = value, within and value > 1e-9
+    return within
+
+
+@compiled
 def _locate(tree: BoxTree, origins: Floats, gradients: Floats, points: Floats, cells: Ints, out: Floats) -> None:
     stack, trial = np.empty(STACK, dtype=np.int64), np.empty(4)
     leaves = len(tree.items)
     for i in range(len(points)):
         point, best = points[i], np.inf
         stack[0], depth = 1, 1
+        # Points often follow a line, so the cell of the one before is tried first.
+        if i and _well_within(origins, gradients, cells[i - 1], point, out[i]):
+            cells[i] = cells[i - 1]
+            continue
         while depth and best > 0:
             depth -= 1
             box = stack[depth]

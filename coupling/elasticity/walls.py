@@ -20,9 +20,14 @@ class Walls:
         return norm(self._surface.offsets(points)[0])
 
     def _penetration(self, points: Floats) -> tuple[Floats, Floats]:
-        offsets, normals = self._surface.offsets(points)
-        beside = norm(offsets) <= np.abs(self._body.nearest(points)[0]) + 2 * self.gap
-        return np.where(beside, dot(offsets, normals) + self.gap, -np.inf), normals
+        distances = self._body.nearest(points)[0]
+        depths, normals = np.full(len(points), -np.inf), np.zeros_like(points)
+        # The search for the nearest face costs far more, and a point that is deep in the body needs none.
+        near = np.flatnonzero(distances > -4 * self.gap)
+        offsets, normals[near] = self._surface.offsets(points[near])
+        beside = norm(offsets) <= np.abs(distances[near]) + 2 * self.gap
+        depths[near] = np.where(beside, dot(offsets, normals[near]) + self.gap, -np.inf)
+        return depths, normals
 
     def blocked(self, network: Network, forces: Floats) -> Floats:
         """The wall's normal at each node that is pressed against it; zero elsewhere."""

@@ -20,9 +20,9 @@ _FEW = 100
 _REACH = 2.0
 # Reactions make the drift jump about, so the estimate falls no faster than this from solve to solve.
 _MEMORY = 0.5
-# The error of the last step before a solve, in tolerances and as a share of that step's move. It starts from zero,
-# so the mean is half of these.
-_TOLERANCES, _OF_MOVE = 2.0, 0.05
+# The error of the last step before a solve, as a share of that step's move; and its least and most, in tolerances.
+# It starts from zero, so the mean is half of these.
+_OF_MOVE, _TOLERANCES = 0.05, (0.1, 2.0)
 # No drift is trusted for more than this many times the travel over which it was seen.
 _GROWTH = 3.0
 
@@ -58,7 +58,7 @@ def carried_for(forces: LineForces, state: State, last: CarriedImages | None, la
         return elastic.to_carry(state, _REACH * lengths[1])
     last = last.on(network.nodes)
     ahead = travel(network, last_dt * network.velocities)
-    allowed = min(_TOLERANCES * problem.stepping.tolerance, _OF_MOVE * ahead)
+    allowed = np.clip(_OF_MOVE * ahead, *(problem.stepping.tolerance * np.array(_TOLERANCES)))
     if last.travel + ahead < last.most_travel and last.drift * (last.travel + ahead) * last_dt <= allowed:
         return last
     fresh, mobility = elastic.to_carry(state, last.reach).after(last), problem.material.mobility
