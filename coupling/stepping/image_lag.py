@@ -14,8 +14,8 @@ from coupling.state import State
 from ddd.arrays import Floats, cross, dot
 from ddd.network.network import Network
 
-# Fewer segments than this are single lines, which are read by where they are. They get a solve in every step.
-_FEW = 100
+# Fewer segments than this, in fewer lines than that, are read by where they are. They get a solve in every step.
+_FEW, _FEW_LINES = 100, 8
 # In longest segments. No node moves more than half of one in a step.
 _REACH = 2.0
 # Reactions make the drift jump about, so the estimate falls no faster than this from solve to solve.
@@ -51,7 +51,9 @@ def carried_for(forces: LineForces, state: State, last: CarriedImages | None, la
     """For a step from this state: the last step's if it still serves, or else a fresh one. None: solve as usual."""
     problem, network = forces.problem, state.network
     lengths = problem.stepping.segment_lengths
-    if not (problem.images and problem.stepping.local_steps and lengths and len(network.segments) >= _FEW):
+    if not (problem.images and problem.stepping.local_steps and lengths):
+        return None
+    if len(network.segments) < _FEW and network.components().max() + 1 < _FEW_LINES:
         return None
     elastic = forces.hydrogen.elastic(state)
     if last is None or last.poisson_ratio != elastic.poisson_ratio:

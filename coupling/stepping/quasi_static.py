@@ -30,6 +30,9 @@ _CONVERGED, _RELATIVE = 0.2, 0.01
 _USUAL = 0.6
 # Of the tolerance: the finite elements are solved again once the lines have moved this far since the last time.
 _STALE = 4.0
+# Lines that bear this share more load within a step are far from giving way. Two solves then do, since the next
+# step takes up what they leave.
+_STIFF = 0.025
 # Lines are settling if a step cuts their speed to this share, and they will stop within that share of their reach.
 _SLOWING, _NEARLY_THERE = 0.8, 0.2
 # Of the farthest move: a correction this small still leaves a move that short steps can go on from.
@@ -62,7 +65,7 @@ class AtAnyRate(InTrueTime):
         bend = norm(network.to_nodes(network.lines.tangents, -network.lines.tangents))
         radius = network.to_nodes(network.lines.lengths / 2) / np.maximum(bend, 1e-9)
         longest = self.stepping.segment_lengths[1]
-        by_shape = np.select([network.arms == 2, network.on_surface], [np.minimum(radius / 2, longest), longest / 2])
+        by_shape = np.select([network.arms == 2, network.on_surface], [np.minimum(radius / 2, longest), longest])
         return np.maximum(least, by_shape)
 
     def propose(self, dt: float) -> Proposal:
@@ -119,7 +122,7 @@ class AtAnyRate(InTrueTime):
             excess,
             0.2 * reach,
             trial,
-            Memory(dt, trial, settled),
+            Memory(dt, trial.solved_as or trial, settled),
             longest_next=dt / max(stride, 1e-300) if settled else min(dt, self.shortest_solved) / 2,
             most_growth=_MOST_GROWTH,
             solved=True,
@@ -145,6 +148,14 @@ class AtAnyRate(InTrueTime):
         then, now = (lines.from_ends(swept_widths(lines, directions)) for lines in (self.network, trial.network))
         return np.asarray(forces * np.clip((then + 1e-30) / (now + 1e-30), 0.5, 2)[:, None])
 
+    def _known_solution(self, state: State) -> tuple[State | None, Floats]:
+        """A solved state to begin with, and the move that leads to it. A leap can then fail with no solve."""
+        none = np.zeros_like(self.network.nodes)
+        if not self.forces.problem.images or state is not self.state or self.memory.settled:
+            return None, none
+        solved = self._seen_first.solved_as or state
+        return solved, solved.network.nodes - self.network.nodes
+
     def _iterate(
         self, state: State, system: ImplicitMove, move: Floats, farthest: Floats, dt: float
     ) -> tuple[Floats, State, Bools]:
@@ -153,15 +164,16 @@ class AtAnyRate(InTrueTime):
         if state is self.state and self._carried is None and (norm(move) > self._tolerance).any():
             # The forces with no move are known, and show how stiff the lines are along the expected one.
             last = 0 * move, self._first + self._load_gain(state, self.motion.trial(state, 0 * move, dt))
-        solved: State | None = None
-        solved_at, escapes, best, least = move, 0, None, _NEARLY
+        solved, solved_at = self._known_solution(state)
+        stiff = self.motion.loading.pace(state) * dt > _STIFF
+        escapes, solves, best, least = 0, 0, None, _NEARLY
         for _ in range(_MOST_ITERATIONS):
             trial = replace(self.motion.trial(state, self.motion.on_surface(self.network, move), dt), solved_as=solved)
             force = self._forces_on_first_widths(trial)
             if last:
                 system.learn(move - last[0], force - last[1])
             if solved is None and self.forces.problem.images:
-                solved, solved_at = trial, move
+                solved, solved_at, solves = trial, move, solves + 1
             precision = np.maximum(_CONVERGED * self._tolerance, _RELATIVE * (norm(move) / farthest).max() * farthest)
             change = system.correction(move, force, 0.1 * precision.min())
             last, move = (move, force), move + change
@@ -175,8 +187,8 @@ class AtAnyRate(InTrueTime):
                 return move, trial, restless
             if escapes == 3:
                 return np.zeros_like(move), trial, restless
-            moved = norm(move - solved_at).max()
-            if solved is not None and moved > max(_STALE * self.stepping.tolerance, 3 * norm(change).max()):
+            stale = norm(move - solved_at).max() > max(_STALE * self.stepping.tolerance, 3 * norm(change).max())
+            if solved and stale and not (stiff and solves > 1):
                 solved, last = None, None
             elif (norm(change) <= precision).all():
                 return move, trial, restless

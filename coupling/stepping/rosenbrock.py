@@ -38,7 +38,7 @@ class InTrueTime(Integrator):
         super().__init__(forces, motion, state, memory)
         self._carried = carried_for(forces, state, memory.carried, memory.last_dt)
         start, self._lender = (replace(state, carried=self._carried), None) if self._carried else self._start()
-        self._first = forces.total(start)
+        self._seen_first, self._first = start, forces.total(start)
         self._basis = self._full_basis = motion.basis(self.network, self._first)
         if self.stepping.segment_lengths:
             # Sliding moves no line. It only crowds the nodes, which remeshing would have to undo.
@@ -61,7 +61,7 @@ class InTrueTime(Integrator):
         if not np.array_equal(trial.network.segments, network.segments):
             return state, state
         apart = sideways_distance(network, trial.network.nodes - network.nodes).max()
-        if trial.solved_as is None and apart <= 2 * self.stepping.tolerance:
+        if trial.solved_as is None and apart <= (4 if self.memory.settled else 2) * self.stepping.tolerance:
             return replace(state, solved_as=trial), None
         return state, state if apart > 2 * self.stepping.tolerance else None
 
