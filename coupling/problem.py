@@ -51,6 +51,7 @@ class HydrogenSettings:
     """Fraction by face; None stands for the whole surface."""
     fluxes: Mapping[str, Schedule] = field(default_factory=dict)
     """Atoms that enter per area and time, by face."""
+    method: Literal["resolved", "sections"] = "resolved"
     resolution: float = 1.0
     most_vertices: int = 1_000_000
     core_energy_slope: float = 0.0

@@ -24,6 +24,7 @@ FORMAT_VERSION = 1
 _Metal = Literal["Ni", "Fe", "Pd", "Nb", "Ta", "V"]
 _Crystal = Literal["fcc", "bcc"]
 _Case = Literal["none", "I", "II", "III", "auto"]
+_Method = Literal["auto", "resolved", "sections"]
 _Boundary = Literal["closed", "reservoir"]
 _Shape = Literal["infinite", "box", "cylinder", "mesh", "periodic"]
 _Ends = Literal["free", "platen"]
@@ -129,6 +130,12 @@ class Hydrogen(Table):
     """Case II: renew the frozen cloud after a step in which no node is this fast."""
     renew_below_strain: v.Positive | None = None
     """Case II: renew it after a step that adds less equivalent plastic strain than this."""
+    method: Annotated[_Method, choice(_Method)] = "auto"
+    """Case III: "resolved" meshes every cloud; "sections" suits any size. "auto" resolves if memory allows."""
+    core_binding: v.Binding = 0.0
+    """Case III: the depth E_b of a well −E_b exp(−r²/w²) at every line, which lets screws hold hydrogen."""
+    core_width: v.Length | None = None
+    """Case III: its width w. Default: 1 b."""
     initial: v.FilePath = "equilibrium"
     """Case III: "equilibrium", "uniform", or the result folder of an earlier run in the same domain."""
     boundary: Annotated[_Boundary, choice(_Boundary)] = "closed"
@@ -138,7 +145,7 @@ class Hydrogen(Table):
     faces: Mapping[str, HydrogenFace] = {}
     """Case III: conditions on named faces."""
     resolution: Annotated[v.Number, Field(ge=0.25, le=8)] = 1.0
-    """Case III: divides the cell sizes of the diffusion mesh."""
+    """Case III: divides the cell sizes of the diffusion mesh and of the sections."""
 
 
 class CrossSlip(Table):
@@ -289,8 +296,8 @@ class Run(Table):
     min_segment: v.Length | None = None
     """Default: a quarter of max_segment, or up to two core radii if that is more."""
     tolerance: v.Length | None = None
-    """The position error allowed in one step. Default: a tenth of the core radius; with sources or a
-    file, a hundredth of max_segment if that is more."""
+    """The position error allowed in one step. Default: a tenth of the core radius, or of a narrower
+    hydrogen.core_width; with sources or a file, a hundredth of max_segment if that is more."""
     max_step: v.Duration | None = None
     """The longest time step."""
     local_steps: bool = True

@@ -4,10 +4,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
+import numpy as np
+
 from cottrell.case.tables import Hydrogen
 from cottrell.errors import CaseError
 from cottrell.preparation.body import check_face
-from cottrell.preparation.capacity import most_cloud_vertices
+from cottrell.preparation.capacity import Capacity, machine_memory, most_cloud_vertices
 from cottrell.preparation.histories import schedule_of
 from cottrell.preparation.remarks import Remarks
 from coupling.problem import HydrogenSettings, Problem, StoredCloud
@@ -16,7 +18,7 @@ from ddd.solute.equilibrium import Solute
 
 _ONLY_FOR = {
     "II": ("renew_below_speed", "renew_below_strain"),
-    "III": ("initial", "boundary", "reservoir", "faces", "resolution"),
+    "III": ("method", "core_binding", "core_width", "initial", "boundary", "reservoir", "faces", "resolution"),
 }
 
 
@@ -27,8 +29,9 @@ def start_of(hydrogen: Hydrogen) -> Literal["equilibrium", "uniform"] | None:
 
 
 def needs_diffusion(hydrogen: Hydrogen) -> bool:
-    """Whether the start or the surface asks for something that only Case III does."""
-    return start_of(hydrogen) != "equilibrium" or hydrogen.reservoir is not None or bool(hydrogen.faces)
+    """Whether the start, the surface or the cores ask for something that only Case III does."""
+    exchanges = hydrogen.reservoir is not None or bool(hydrogen.faces)
+    return start_of(hydrogen) != "equilibrium" or exchanges or bool(hydrogen.core_binding)
 
 
 def _start(hydrogen: Hydrogen, folder: Path) -> Literal["equilibrium", "uniform"] | StoredCloud:
@@ -55,6 +58,38 @@ def _with_surface(built: HydrogenSettings, hydrogen: Hydrogen, problem: Problem)
     return replace(built, reservoirs=reservoirs, fluxes=fluxes)
 
 
+def _chosen_method(built: HydrogenSettings, problem: Problem) -> tuple[Literal["resolved", "sections"], str]:
+    if problem.network.period is not None:
+        return "sections", "only they run in a periodic cell"
+    capacity = Capacity.of(replace(problem, hydrogen=built))
+    size = f"about {capacity.cloud_vertices:,} vertices and {capacity.memory / 1e9:,.1f} GB"
+    if capacity.memory <= machine_memory() or not isinstance(built.start, str):
+        return "resolved", f'its mesh needs {size}; method = "sections" is far faster for long lines'
+    return "sections", f"resolved clouds would need {size}"
+
+
+def _with_method(built: HydrogenSettings, hydrogen: Hydrogen, problem: Problem, remarks: Remarks) -> HydrogenSettings:
+    if hydrogen.method == "auto":
+        method, reason = _chosen_method(built, problem)
+        remarks.notes.append(f'hydrogen.method = "auto" chose "{method}": {reason}.')
+    else:
+        method = hydrogen.method
+    if method == "resolved" and problem.network.period is not None:
+        raise CaseError("hydrogen.method", 'resolved clouds do not run in a periodic cell; use "sections"')
+    if method == "sections" and not isinstance(built.start, str):
+        raise CaseError("hydrogen.initial", 'sections cannot start from an earlier run; use "equilibrium" or "uniform"')
+    velocity = problem.stepping.velocity
+    climbs = (
+        velocity is not None and (np.abs(problem.network.normals @ velocity) > 1e-3 * np.linalg.norm(velocity)).any()
+    )
+    if method == "sections" and climbs:
+        raise CaseError(
+            "run.motion",
+            'takes lines out of their glide planes, where sections cannot follow; use hydrogen.method = "resolved"',
+        )
+    return replace(built, method=method)
+
+
 def build_hydrogen(
     hydrogen: Hydrogen,
     case: Literal["I", "II", "III"],
@@ -76,6 +111,8 @@ def build_hydrogen(
                 remarks.warnings.append(f"hydrogen.{key} belongs to Case {other}, and has no effect in Case {case}.")
     if hydrogen.core_energy_slope and not problem.material.core_energy:
         remarks.warnings.append("hydrogen.core_energy_slope has no effect while material.core_energy is 0.")
+    if case == "III" and hydrogen.core_width and not hydrogen.core_binding:
+        remarks.warnings.append("hydrogen.core_width has no effect while hydrogen.core_binding is 0.")
     built = HydrogenSettings(case, solute, core_energy_slope=hydrogen.core_energy_slope)
     if case == "II":
         if hydrogen.renew_below_strain is not None and problem.volume is None:
@@ -84,7 +121,13 @@ def build_hydrogen(
         return replace(built, renew_below_speed=speed, renew_below_strain=hydrogen.renew_below_strain)
     if case == "III":
         built = replace(
-            built, start=_start(hydrogen, folder), resolution=hydrogen.resolution, most_vertices=most_cloud_vertices()
+            built,
+            solute=replace(
+                solute, core_binding=float(hydrogen.core_binding), core_width=float(hydrogen.core_width or np.inf)
+            ),
+            start=_start(hydrogen, folder),
+            resolution=hydrogen.resolution,
+            most_vertices=most_cloud_vertices(),
         )
-        return _with_surface(built, hydrogen, problem)
+        return _with_method(_with_surface(built, hydrogen, problem), hydrogen, problem, remarks)
     return built

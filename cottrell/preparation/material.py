@@ -37,6 +37,8 @@ def _completed_hydrogen(hydrogen: Hydrogen, material: Material) -> Hydrogen:
     defaults: dict[str, object] = {}
     if material.crystal and material.burgers:
         defaults["site_density"] = site_density_of(material.crystal, float(material.burgers))
+    if hydrogen.core_binding:
+        defaults["core_width"] = material.burgers
     if material.name:
         preset = PRESETS[material.name]
         defaults["relaxation_volume"] = preset.relaxation_volume

@@ -1,8 +1,6 @@
 """A whole model, and the case with every default written out."""
 
 from dataclasses import dataclass, replace
-from pathlib import Path
-from typing import Literal
 
 import numpy as np
 
@@ -10,7 +8,7 @@ from cottrell import cluster
 from cottrell.case.dislocations import File
 from cottrell.case.plug_ins import load_law
 from cottrell.case.reading import Source
-from cottrell.case.tables import Case, Hydrogen
+from cottrell.case.tables import Case
 from cottrell.errors import CaseError, naming
 from cottrell.paradis.data import read_data
 from cottrell.preparation.body import build_body, element_size, period_of
@@ -32,7 +30,6 @@ from coupling.schedule import Schedule
 from ddd.elastic.stress import Kernel
 from ddd.elastic.summation import Summation
 from ddd.ranks import Ranks
-from ddd.solute.equilibrium import Solute
 from fields.backend import Backend
 
 
@@ -123,17 +120,10 @@ def _check_supports(problem: Problem, walls: Walls | None) -> None:
         raise CaseError("dislocations", "a line ends on a held face, which takes no slip step; end it on a free face")
 
 
-def _with_hydrogen(
-    problem: Problem, table: Hydrogen, case: Literal["I", "II", "III"], solute: Solute, folder: Path, remarks: Remarks
-) -> Problem:
-    problem = replace(problem, hydrogen=build_hydrogen(table, case, solute, problem, folder, remarks))
-    model = model_of(problem)
-    if problem.network.period is not None and not model.periodic:
-        raise CaseError(
-            "hydrogen.case", 'Case III does not run in a periodic cell; use "I" or "II", or make the domain a box'
-        )
-    Capacity.of(problem).check()
-    return replace(problem, stepping=replace(problem.stepping, local_steps=False)) if model.diffuses else problem
+def _fitted_to_model(problem: Problem) -> Problem:
+    if model_of(problem).local_steps:
+        return problem
+    return replace(problem, stepping=replace(problem.stepping, local_steps=False))
 
 
 def build(source: Source) -> Built:
@@ -149,18 +139,12 @@ def build(source: Source) -> Built:
                 remarks.notes.append(f'case = "auto" chose Case {chosen}: {reason}.')
             else:
                 chosen = hydrogen.case
-            try:
-                problem = _with_hydrogen(problem, hydrogen, chosen, solute, source.folder, remarks)
-            except CaseError as error:
-                if hydrogen.case != "auto" or needs_diffusion(hydrogen) or error.key != "hydrogen.case":
-                    raise
-                remarks.warnings.append(
-                    f'case = "auto" falls back on Case II, which gathers no new cloud: {error.problem}.'
-                )
-                problem = _with_hydrogen(problem, hydrogen, chosen := "II", solute, source.folder, remarks)
+            settings = build_hydrogen(hydrogen, chosen, solute, problem, source.folder, remarks)
+            problem = _fitted_to_model(replace(problem, hydrogen=settings))
+            method = settings.method if chosen == "III" else hydrogen.method
             initial = start_of(hydrogen) or str((source.folder / hydrogen.initial).resolve())
             case = case.model_copy(
-                update={"hydrogen": hydrogen.model_copy(update={"case": chosen, "initial": initial})}
+                update={"hydrogen": hydrogen.model_copy(update={"case": chosen, "method": method, "initial": initial})}
             )
         elif hydrogen.fraction and "case" not in hydrogen.model_fields_set:
             remarks.warnings.append(

@@ -162,7 +162,10 @@ def _for_stop_and_go(regime: Regime, wait: float, speed: float) -> tuple[Literal
 
 def choose_case(regime: Regime, needs_diffusion: bool) -> tuple[Literal["I", "II", "III"], str]:
     if needs_diffusion:
-        return "III", "only it can start from other than equilibrium, or exchange hydrogen at the surface"
+        return (
+            "III",
+            "only it can start from other than equilibrium, exchange hydrogen at the surface or bind it at cores",
+        )
     if not regime.solute.diffusivity or regime.cloud_is_frozen(regime.end_time):
         return "II", f"in the whole run hydrogen diffuses less than {_FROZEN} core radii"
     if regime.stop_and_go:

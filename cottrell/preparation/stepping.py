@@ -24,7 +24,9 @@ def completed_run(case: Case, network: Network, body: Body | None, core_radius: 
     # A population of lines is read by its statistics, and single lines by where they are.
     population = any(table.kind in ("sources", "file") for table in case.dislocations)
     run = _with_lengths(case.run, network, body, core_radius, population)
-    return run.with_defaults({"tolerance": max(0.1 * core_radius, population * float(run.max_segment or 0) / 100)})
+    binds = case.hydrogen.core_binding and case.hydrogen.case in ("III", "auto")
+    well = min(core_radius, float(case.hydrogen.core_width or np.inf)) if binds else core_radius
+    return run.with_defaults({"tolerance": max(0.1 * well, population * float(run.max_segment or 0) / 100)})
 
 
 def _with_lengths(run: Run, network: Network, body: Body | None, core_radius: float, population: bool) -> Run:

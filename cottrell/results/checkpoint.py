@@ -58,8 +58,13 @@ class Checkpoint:
         return None
 
     def check_same(self, case: Case, file: str) -> None:
-        """Keys that the checkpoint does not know came with a later Cottrell, and hold their defaults."""
+        """Keys that the checkpoint does not know came with a later Cottrell, and hold their defaults.
+
+        Before there was a choice of method, Case III was resolved.
+        """
         stored, given = (_flat(plain_case(each)) for each in (Case.model_validate(self.case), case))
+        if stored["hydrogen.case"] == "III" and stored["hydrogen.method"] == "auto":
+            stored["hydrogen.method"] = "resolved"
         for key in sorted(stored.keys() | given.keys()):
             if stored.get(key) != given.get(key) and key not in _FREE_KEYS and not key.startswith("output."):
                 raise CaseError(

@@ -4,13 +4,16 @@ from coupling.hydrogen.equilibrium import Equilibrium
 from coupling.hydrogen.frozen import Frozen
 from coupling.hydrogen.model import HydrogenModel
 from coupling.hydrogen.resolved.model import Resolved
+from coupling.hydrogen.sections.model import Sections
 from coupling.problem import HydrogenSettings, Problem
 
-_MODELS: dict[str, type[HydrogenModel]] = {"I": Equilibrium, "II": Frozen, "III": Resolved}
+_MODELS: dict[str, type[HydrogenModel]] = {"I": Equilibrium, "II": Frozen, "resolved": Resolved, "sections": Sections}
 
 
 def model_of(problem: Problem) -> type[HydrogenModel]:
-    return _MODELS[problem.hydrogen.case] if problem.hydrogen else HydrogenModel
+    if (settings := problem.hydrogen) is None:
+        return HydrogenModel
+    return _MODELS[settings.method if settings.case == "III" else settings.case]
 
 
 def keeping_up(settings: HydrogenSettings) -> HydrogenSettings:

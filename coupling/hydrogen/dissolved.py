@@ -23,6 +23,7 @@ class Dissolved(HydrogenModel):
         super().__init__(mechanics)
         assert self.problem.hydrogen is not None
         self.settings, self.core_radius = self.problem.hydrogen, self.problem.material.core_radius
+        self.width = self.settings.solute.narrowest(self.core_radius)
         self._at_ratio = lru_cache(2)(lambda ratio: ElasticField(mechanics.problem, ratio, mechanics.meshed))
 
     def solute(self, state: State) -> Solute:

@@ -54,8 +54,8 @@ class HydrogenModel:
 
     diffuses: ClassVar[bool] = False
     """Whether the hydrogen has an equation of its own in time, which `advance` solves."""
-    periodic: ClassVar[bool] = True
-    """Whether it runs in a periodic cell."""
+    local_steps: ClassVar[bool] = True
+    """Whether lines in it can take local steps."""
     linear: ClassVar[bool] = False
     """Whether its clouds are linear in W / kT."""
     peclet_range: ClassVar[tuple[float, float]] = 0.0, np.inf
@@ -150,6 +150,10 @@ class HydrogenModel:
     def count(self, state: State) -> float:
         """Of all its atoms."""
         return 0.0
+
+    def line_atoms(self, state: State) -> Floats | None:
+        """Those that each segment holds beyond the ambient fraction, (segments,), in 1/m. None: not told apart."""
+        return None
 
     def cloud_lines(self, state: State) -> Network:
         """Those round which the clouds lie."""

@@ -12,6 +12,9 @@ from ddd.elastic.pressure import trace_felt
 from ddd.elastic.stress import Kernel
 from ddd.network.segments import Segments
 
+# In kT: a core well that is deeper than this gathers a cloud narrower than itself.
+_DEEP = 4.0
+
 
 @dataclass(frozen=True)
 class Solute:
@@ -24,6 +27,10 @@ class Solute:
     temperature: float
     shear_modulus: float
     poisson_ratio: float
+    core_binding: float = 0.0
+    """The depth E_b of a well −E_b exp(−r²/w²) at every line, in J."""
+    core_width: float = np.inf
+    """w, in m."""
 
     def at(self, temperature: float) -> "Solute":
         return self if temperature == self.temperature else replace(self, temperature=temperature)
@@ -54,6 +61,14 @@ class Solute:
     def local_trace(self) -> float:
         """σ_kk that hydrogen causes where it sits, per unit fraction. No atom feels this part."""
         return -16 * pi * self.atom_strength * self.site_density
+
+    def narrowest(self, core_radius: float) -> float:
+        """The width of the narrowest well at a line, in m. A deep core well holds its atoms near its floor."""
+        if not self.core_binding:
+            return core_radius
+        return float(
+            min(core_radius, self.core_width * min(1, np.sqrt(_DEEP * self.thermal_energy / self.core_binding)))
+        )
 
     def interaction_length(self, burgers: float) -> float:
         """The distance from an edge at which |W| falls to kT."""

@@ -39,8 +39,8 @@ class CloudAdvance:
         """From the root-mean-square departure from a straight line in time."""
         cloud, formula, free = self._interaction.cloud, self._formula, self._interaction.cloud.diffusion.free
         bend = self.fraction - cloud.fraction - (cloud.fraction - cloud.previous) * formula.dt / formula.last_dt
-        problem = self._interaction.mechanics.problem
-        allowed = _CLOUD_TOLERANCE * problem.stepping.tolerance / problem.material.core_radius
+        problem, solute = self._interaction.mechanics.problem, self._interaction.atmosphere.solute
+        allowed = _CLOUD_TOLERANCE * problem.stepping.tolerance / solute.narrowest(problem.material.core_radius)
         allowed *= max(self._depth, float(np.ptp(self.fraction)) / 2)
 
         def size(error: Floats) -> float:

@@ -23,7 +23,7 @@ from meshes.mesh import Mesh
 from meshes.quadrature import vertex_weights
 from meshes.surface import Surface
 
-# Cells are this many core radii wide at a line, and grow by this share of the distance from it.
+# Cells are this share of the narrowest well's width at a line, and grow by this share of the distance from it.
 FINEST, GROWTH = 0.35, 0.5
 # A closing segment's own force is never wanted, so its cells may be this many times as wide.
 AT_CLOSURE = 2.5
@@ -57,7 +57,7 @@ def _far_box(problem: Problem, hydrogen: HydrogenSettings) -> Mesh:
         nodes = problem.network.nodes if len(problem.network.nodes) else np.zeros((1, 3))
         extent = max(np.ptp(nodes, axis=0).max(), 10 * problem.material.core_radius)
         # With the side a power of two times the core radius, the finest cells have the size wanted.
-        side = FINEST * problem.material.core_radius * 0.999
+        side = FINEST * hydrogen.solute.narrowest(problem.material.core_radius) * 0.999
         side *= 2 ** np.ceil(np.log2(_FAR_FIELD * extent / side))
         centre = (nodes.min(axis=0) + nodes.max(axis=0)) / 2
         box = box_mesh(np.full(3, side), side / 2)
@@ -94,7 +94,7 @@ class Root:
     ) -> None:
         self.meshed, self.hydrogen, self.core = meshed, hydrogen, problem.material.core_radius
         self.mesh = _straightened(meshed) if meshed else _far_box(problem, hydrogen)
-        self.finest = max(FINEST * self.core / hydrogen.resolution, least_size)
+        self.finest = max(FINEST * hydrogen.solute.narrowest(self.core) / hydrogen.resolution, least_size)
         self.backend, self.ranks = problem.backend, problem.summation.ranks
         self._is_endless = meshed is None and problem.network.period is None
         self._slack = 1e-9 * np.ptp(self.mesh.points, axis=0).max()

@@ -23,6 +23,7 @@ from ddd.arrays import Floats, Ints
 from ddd.images.virtual import folded_ray_forces
 from ddd.network.network import Network
 from ddd.network.segments import Segments
+from ddd.solute.core_binding import ambient_pulls, core_potential, core_pulls
 from ddd.solute.core_noise import core_noise
 from ddd.solute.point_sources import point_source_displacement, point_source_forces, point_source_stress
 from ddd.solute.source_tree import PointSources
@@ -63,12 +64,34 @@ class Interaction:
         """W / kT at the vertices, if the cloud were the lines' linear atmosphere."""
         return self._bare + self._own_image
 
+    @cached_property
+    def binding(self) -> Floats | float:
+        """W / kT of the wells at the cores."""
+        solute = self.atmosphere.solute
+        return (
+            core_potential(self.cloud.mesh.points, self.atmosphere.state.moving, solute) if solute.core_binding else 0.0
+        )
+
+    def binding_forces(self, network: Network, fraction: Floats) -> Floats | float:
+        """Those of the hydrogen in those wells, (nodes, 3), in N."""
+        solute, mesh, body = self.atmosphere.solute, self.cloud.mesh, self.mechanics.problem.body
+        if not solute.core_binding:
+            return 0.0
+        atoms = solute.site_density * mesh.weights * (fraction - solute.fraction)
+
+        def forces_on(lines: Segments) -> Floats:
+            return core_pulls(lines, mesh.points, atoms, solute)
+
+        forces = network.from_ends(forces_on(network.lines) + ambient_pulls(network.lines, solute))
+        return forces if body is None else forces + folded_ray_forces(network, body, forces_on)
+
     def potential(self, split: Split) -> Floats:
         """W / kT at the vertices."""
         mesh, first = self.cloud.mesh, self.cloud.first
         first_image = mesh.derived("first image", lambda: first.image_potential(mesh.points, self._stencil))
         warming = first.solute.temperature / self.atmosphere.solute.temperature
         total = self._bare + split.shares[0] * self._own_image + split.shares[1] * warming * first_image
+        total += self.binding
         if split.swelling and self._stencil is not None:
             total += interpolate(self._stencil, split.swelling.potential)
         return np.asarray(total)
@@ -153,7 +176,8 @@ class CloudStress:
 
     def forces(self, network: Network) -> Floats:
         sources = self.interaction.sources(self._remainder[1])
-        return self._analytic.forces(network) + self.interaction.source_forces(network, sources)
+        elastic = self._analytic.forces(network) + self.interaction.source_forces(network, sources)
+        return elastic + self.interaction.binding_forces(network, self.fraction)
 
     def forces_on_own_lines(self) -> Floats:
         atmosphere, mesh = self.interaction.atmosphere, self.interaction.cloud.mesh

@@ -25,7 +25,7 @@ from fields.solvers import SolverError
 from meshes.bisection import Transfer
 from meshes.locate import interpolate
 
-# In core radii: how far a line is meant to move in one step at most.
+# In widths of the well: how far a line is meant to move in one step at most.
 _STRIDE = 0.4
 # Fitted to measured runs; benchmarks/case_iii_scaling.py sets the estimates beside the real sizes.
 _VERTICES_PER_FINEST_CELL = 130
@@ -50,7 +50,7 @@ class _Both:
 
 class Resolved(Dissolved):
     diffuses = True
-    periodic = False
+    local_steps = False
 
     @classmethod
     def expected_size(cls, problem: Problem) -> tuple[int, float]:
@@ -63,11 +63,11 @@ class Resolved(Dissolved):
             mesh, names = problem.body.mesh(problem.mesh_size), [*settings.reservoirs, *settings.fluxes]
             triangles = len(mesh.boundary) if None in names else sum(mesh.faces[n].sum() for n in names if n)
             vertices += len(mesh.points) + _VERTICES_PER_FACE_TRIANGLE * triangles * settings.resolution**3
-        cells = length / (FINEST * problem.material.core_radius)
+        cells = length / (FINEST * settings.solute.narrowest(problem.material.core_radius))
         vertices += _VERTICES_PER_FINEST_CELL * cells * settings.resolution**3
         return int(vertices), BYTES_PER_VERTEX * vertices
 
-    def _interaction(self, state: State, cloud: Cloud) -> Interaction:
+    def interaction(self, state: State, cloud: Cloud) -> Interaction:
         return Interaction(self.mechanics, self.atmosphere_of(state), cloud)
 
     def start(self, state: State) -> Cloud:
@@ -82,7 +82,7 @@ class Resolved(Dissolved):
             fraction = Transfer(stored.refinement, mesh.refinement).bounded(stored.fraction, 0.0, 1.0)
         linear = solute.linear(first.potential(mesh.points)) - solute.fraction
         cloud = Cloud(Diffusion(mesh, self.mechanics.elastic.has_images), fraction, fraction, first, linear)
-        interaction = self._interaction(state, cloud)
+        interaction = self.interaction(state, cloud)
         if settings.start == "equilibrium":
             fraction = _equilibrium(interaction)
         count = float(solute.site_density * mesh.volumes @ fraction)
@@ -112,7 +112,7 @@ class Resolved(Dissolved):
         return min(float(max(changes)), 1.0)
 
     def stride(self, state: State) -> float:
-        return _STRIDE * self.core_radius / self.settings.resolution
+        return _STRIDE * self.width / self.settings.resolution
 
     def ready_for(self, state: State, displacement: Floats, predicted: State) -> Cloud:
         """With a mesh that is fine wherever the lines are about to be."""
@@ -127,20 +127,20 @@ class Resolved(Dissolved):
         return cloud.regrown(track, predicted.closure.lines, self._depth(state, cloud.fraction))
 
     def stiffness(self, state: State, directions: Floats, h: float) -> Floats:
-        interaction, fraction, core = (
-            self._interaction(state, state.hydrogen),
-            state.hydrogen.fraction,
-            self.core_radius,
-        )
+        interaction, fraction, core = self.interaction(state, state.hydrogen), state.hydrogen.fraction, self.width
         sources = interaction.sources(interaction.strengths(fraction - np.median(fraction)))
-        held = resisting(lambda moved: interaction.source_forces(moved, sources), state.network, directions, 0.1 * core)
+
+        def forces_on(moved: Network) -> Floats:
+            return interaction.source_forces(moved, sources) + interaction.binding_forces(moved, fraction)
+
+        held = resisting(forces_on, state.network, directions, 0.1 * core)
         return held / (1 + 2 * h * self.solute(state).diffusivity / core**2)
 
     def advance(self, state: State, trial: State, formula: Bdf2, last: CloudAdvance | None) -> CloudAdvance:
         cloud: Cloud = state.hydrogen
         depth = max(self._depth(state, cloud.fraction), _FORESEEN * self._foreseen(state))
         try:
-            return CloudAdvance(self._interaction(trial, cloud), formula, depth, last)
+            return CloudAdvance(self.interaction(trial, cloud), formula, depth, last)
         except SolverError as error:
             typical = max(float(cloud.fraction.max()), self.settings.solute.fraction)
             cloud.diffusion.check_faces(cloud.fraction, typical, state.clock.after(1e-6 * formula.dt))
@@ -149,14 +149,14 @@ class Resolved(Dissolved):
     def _stress(self, state: State) -> CloudStress:
         def fitted() -> CloudStress:
             # A copy, so that the state does not keep itself alive.
-            interaction = self._interaction(replace(state), state.hydrogen)
+            interaction = self.interaction(replace(state), state.hydrogen)
             return CloudStress(interaction, interaction.fitted(state.hydrogen.fraction), state.hydrogen.fraction)
 
         return state.derived("cloud stress", fitted)
 
     def stress_for_reactions(self, seen: State, state: State) -> Stress:
         cloud: Cloud = state.hydrogen
-        of_cloud = CloudStress(self._interaction(seen, cloud), cloud.split, cloud.fraction)
+        of_cloud = CloudStress(self.interaction(seen, cloud), cloud.split, cloud.fraction)
         return _Both(super().stress_for_reactions(seen, state), of_cloud)
 
     def cloud_forces(self, state: State) -> Floats:
@@ -214,7 +214,7 @@ class Resolved(Dissolved):
 def _equilibrium(interaction: Interaction) -> Floats:
     """Fermi-Dirac in a potential that holds the cloud's own image."""
     solute = interaction.atmosphere.solute
-    fraction = solute.fermi_dirac(interaction.linear_potential)
+    fraction = solute.fermi_dirac(interaction.linear_potential + interaction.binding)
     for _ in range(200):
         last, fraction = fraction, solute.fermi_dirac(interaction.potential(interaction.fitted(fraction)))
         if np.abs(fraction - last).max() <= 1e-5 * np.ptp(fraction) + 1e-14:

@@ -1,0 +1,144 @@
+"""One step of the sections, by BDF2.
+
+A line's move is taken in two ways. Shifting the fields keeps the shape of a cloud that has no time to
+diffuse. Moving the frame is exact for a steady cloud, however long the step. Each step mixes the two.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.special import exprel
+
+from coupling.hydrogen.sections.clouds import Backlog, Clouds
+from coupling.hydrogen.sections.kernels import Step
+from coupling.hydrogen.sections.near import NearClouds
+from coupling.hydrogen.sections.plane import Plane
+from coupling.hydrogen.sections.stations import Stations
+from ddd.arrays import Floats, dot
+from ddd.dynamics.bdf2 import Bdf2
+
+# The frame takes the move, unless the Péclet number is above the first and the line is still in its cloud: it has
+# run less than the second in all, and less than the third in this step, in widths of the well.
+_FAST, _RUN, _MOVED = 6.0, 3.0, 1.0
+# A section is not solved again while its line's move has changed by under this share of the force's own scale.
+_LINEAR = 0.05
+# An error counts against the cloud as it is, or against this share of a full one if that is more.
+_FAINT = 0.05
+
+
+def _below(values: Floats, limit: float) -> Floats:
+    """A smooth step from 1 to 0."""
+    return 1 / (1 + (values / limit) ** 4)
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """What all guesses of one step share."""
+
+    plane: Plane
+    clouds: Clouds
+    formula: Bdf2
+    """For the sections, with the time that they are owed."""
+    frozen: bool
+    far: Any
+    far_backlog: Backlog
+    far_excess: float
+    far_forces: Floats
+    ambient: Floats
+    allowed: float
+    """The error of a step, as a share of the cloud's force. Infinite if no shorter step could be taken."""
+
+
+class FrozenAdvance:
+    """The clouds stay where they are, and their time is kept for later."""
+
+    def __init__(self, setting: Setting, stations: Stations) -> None:
+        self.setting, self._near = setting, setting.clouds.near.moved_to(stations.network)
+
+    def _stiffnesses(self) -> Floats:
+        near, plane = self._near, self.setting.plane
+        offsets = near.offset[:, None] + 0.05 * plane.width * np.array([-1, 1])
+        pulls = plane.pulls(np.arange(len(offsets)), near.excess, offsets, near.stations.edge, near.ambient)
+        return np.asarray(-np.diff(pulls)[:, 0] / (0.1 * plane.width))
+
+    def forces(self) -> Floats:
+        return self._near.stations.nodal_forces(self._near.loads(self.setting.plane)) + self.setting.far_forces
+
+    def stiffness(self, directions: Floats) -> Floats:
+        stations = self._near.stations
+        held = self._stiffnesses() * stations.lengths * dot(stations.glide, directions[stations.nodes]) ** 2
+        return np.maximum(np.bincount(stations.nodes, held, len(directions)), 0.0)
+
+    def excess(self) -> float:
+        return self.setting.far_excess
+
+    def hydrogen(self) -> Clouds:
+        setting = self.setting
+        backlog = Backlog(setting.formula.dt)
+        return replace(
+            setting.clouds, near=self._near, far=setting.far, near_backlog=backlog, far_backlog=setting.far_backlog
+        )
+
+
+class DiffusingAdvance(FrozenAdvance):
+    _solved_for: Floats
+    _following: Floats
+    _fields: Floats
+    _figures: Floats
+
+    def __init__(self, setting: Setting, stations: Stations, last: "DiffusingAdvance | None") -> None:
+        plane, near, formula = setting.plane, setting.clouds.near, setting.formula
+        moves, spread = near.stations.moves_to(stations), plane.solute.diffusivity * formula.h
+        aged = plane.solute.diffusivity * formula.dt / plane.width**2
+        run = near.run * np.exp(-aged) + (near.offset + moves) * exprel(-aged)
+        if last is None:
+            fast = 1 - _below(moves / aged, _FAST * plane.width)
+            self._following = 1 - fast * _below(run, _RUN * plane.width) * _below(moves, _MOVED * plane.width)
+            stale = np.ones(len(moves), dtype=bool)
+        else:
+            self._following = last._following
+            scale = plane.width + self._following * np.abs(moves) / 2 + 0.1 * spread / plane.width
+            stale = np.abs(moves - last._solved_for) > _LINEAR * scale
+        travel = self._following * moves
+        jump, frame = near.offset + moves - travel, travel - formula.carry * near.travel
+        step = Step(spread, formula.carry, formula.ratio, stations.edge, setting.ambient, jump, frame, self._following)
+        if last is None:
+            self._fields, self._figures = plane.step(np.flatnonzero(stale), step, near.past)
+            self._solved_for = moves
+        else:
+            self._fields, self._figures, self._solved_for = last._fields, last._figures, last._solved_for
+            if stale.any():
+                fields, figures = plane.step(np.flatnonzero(stale), step, near.past, last._near.excess)
+                fields[~stale], figures[~stale] = last._fields[~stale], last._figures[~stale]
+                self._fields, self._figures = fields, figures
+                self._solved_for = np.where(stale, moves, last._solved_for)
+        self._further = moves - self._solved_for
+        excess = self._fields[:, 0] + self._further[:, None, None] * self._fields[:, 1]
+        self.setting, self._near = setting, NearClouds(stations, excess[None], setting.ambient, 0 * moves, travel, run)
+
+    def _stiffnesses(self) -> Floats:
+        return -self._figures[:, 0]
+
+    def excess(self) -> float:
+        """From the mean departure of the clouds from a straight line in time, weighted as their force is."""
+        setting, stations = self.setting, self._near.stations
+        plane, lengths = setting.plane, stations.lengths
+        full = plane.equilibrium(np.sqrt([np.mean(stations.edge**2)]), setting.ambient.max(keepdims=True))[0]
+        slopes = np.sqrt(np.mean(stations.edge**2)) * plane.wells.edge_slope + plane.wells.core_slope
+        floor = _FAINT * plane.pressure * np.abs(full * slopes).sum() * lengths.sum()
+        error, size = lengths @ self._figures[:, 1:]
+        return max(float(np.sqrt(error / max(size, floor, 1e-300) / setting.allowed)), setting.far_excess)
+
+    @cached_property
+    def _clouds(self) -> Clouds:
+        setting, near = self.setting, self._near
+        plane, ambient, dt = setting.plane, near.ambient[:, None, None], setting.formula.dt
+        earlier = plane.shifted(self._fields[:, 2].copy(), near.ambient, (1 - self._following) * self._further)
+        near = replace(near, past=np.array([np.clip(near.excess, -ambient, 1 - ambient), earlier]))
+        shed = setting.clouds.shed.aged(plane, plane.solute.diffusivity * dt)
+        return Clouds(near, shed, setting.far, setting.clouds.first_count, Backlog(0.0, dt), setting.far_backlog)
+
+    def hydrogen(self) -> Clouds:
+        return self._clouds

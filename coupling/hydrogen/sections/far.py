@@ -1,0 +1,75 @@
+"""What the sections ask of the coarse field: the cloud of lines whose core is wide."""
+
+from typing import Any, Protocol
+
+import numpy as np
+
+from coupling.hydrogen.model import Samples
+from coupling.problem import Problem
+from coupling.saving import Tree
+from coupling.state import State
+from ddd.arrays import Floats
+from ddd.dynamics.bdf2 import Bdf2
+
+# The wide core is this share of a typical line's length: 0.4 of a loop's radius.
+_OF_A_LINE = 1 / 16
+# It is at least this share of all the lines' length, which bounds the coarse mesh, and this many core radii.
+_OF_ALL_LINES, _LEAST = 1 / 60, 8.0
+# It is at most this share of the body's width. A periodic cell is at most this many of them long.
+_OF_THE_BODY, MOST_IN_CELL = 1 / 4, 12.0
+
+
+def wide_core(problem: Problem) -> float:
+    """The radius A at which the cloud is split into its near and its far part, in m."""
+    assert problem.hydrogen is not None
+    network, resolution = problem.network, problem.hydrogen.resolution
+    sides = np.ptp(problem.body.bounds, axis=0) if problem.body else network.period
+    most = np.inf if sides is None else _OF_THE_BODY * (sides.min() if problem.images else np.median(sides))
+    wanted = most if np.isfinite(most) else 0.0
+    if len(network.segments):
+        parts, lines = network.components()[network.segments[:, 0]], network.lines
+        lengths = np.bincount(parts, lines.lengths)
+        # A straight line with no pin and no image has no scale of its own.
+        bent = np.abs((lines.tangents * lines.tangents[np.unique(parts, return_index=True)[1]][parts]).sum(1)) < 0.999
+        if bent.any() or problem.images or network.pinned.any() or sides is None:
+            wanted = max(_OF_A_LINE * np.median(lengths), _OF_ALL_LINES * lengths.sum() / resolution)
+    least = max(
+        _LEAST * problem.material.core_radius, 0 if network.period is None else network.period.max() / MOST_IN_CELL
+    )
+    return float(max(min(wanted, most), least))
+
+
+class FarCloud(Protocol):
+    """It keeps nothing that changes. `field` is what it made at an earlier call."""
+
+    def start(self, state: State) -> Any: ...
+
+    def ready_for(self, field: Any, state: State) -> Any:
+        """The same hydrogen, fit for these lines."""
+
+    def advanced(self, field: Any, before: State, after: State, formula: Bdf2) -> tuple[Any, float]:
+        """The field round the lines of `after`, and the step over the longest that its error allows."""
+
+    def given(self, field: Any, points: Floats, atoms: Floats) -> Any:
+        """With exactly these atoms added near these points; a negative number is taken away."""
+
+    def forces(self, field: Any, state: State) -> Floats:
+        """(nodes, 3), in N."""
+
+    def fraction(self, field: Any, points: Floats) -> Floats: ...
+
+    def stress(self, field: Any, state: State, points: Floats) -> Floats: ...
+
+    def displacement(self, field: Any, state: State, points: Floats) -> Floats: ...
+
+    def count(self, field: Any) -> tuple[float, float]:
+        """Of its atoms, and of those that have come in through the surface."""
+
+    def samples(self, field: Any) -> Samples: ...
+
+    def doubts(self, field: Any, state: State) -> dict[str, str]: ...
+
+    def saved(self, field: Any) -> Tree: ...
+
+    def loaded(self, tree: Tree, first: Any) -> Any:
+        """`first` is the field with which the run began."""

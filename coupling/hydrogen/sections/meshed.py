@@ -1,0 +1,142 @@
+"""The coarse field in a body or in the infinite medium: the resolved method, for a wide core."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from coupling.elasticity.images import ElasticField
+from coupling.elasticity.mechanics import Mechanics
+from coupling.hydrogen.model import Samples
+from coupling.hydrogen.resolved.cloud import Cloud, Split
+from coupling.hydrogen.resolved.interaction import CloudStress, Interaction
+from coupling.hydrogen.resolved.model import Resolved
+from coupling.problem import Problem
+from coupling.saving import Tree
+from coupling.state import State
+from ddd.arrays import Floats
+from ddd.dynamics.bdf2 import Bdf2
+from ddd.elastic.summation import Summation
+from ddd.errors import StepFailed
+from meshes.locate import interpolate
+
+# Of the resolved method's: the far cloud is a small part of the force, so a rougher mesh will do.
+_RESOLUTION = 0.7
+# A mesh serves while its cells at the lines are within this many times the finest.
+_SLACK = 1.3
+
+
+def widened(problem: Problem, wide_core: float) -> Problem:
+    """As the coarse field sees it."""
+    settings = problem.hydrogen
+    assert settings is not None
+    solute = replace(settings.solute, core_binding=0.0)
+    return replace(
+        problem,
+        material=replace(problem.material, core_radius=wide_core),
+        hydrogen=replace(settings, solute=solute, resolution=_RESOLUTION * settings.resolution),
+        stepping=replace(problem.stepping, tolerance=0.1 * wide_core),
+    )
+
+
+class _WideInteraction(Interaction):
+    """No analytic cloud is taken out, which spares a second elastic solve."""
+
+    @cached_property
+    def _bare(self) -> Floats:
+        problem, field = self.mechanics.problem, self.atmosphere.without_cloud
+        core = problem.material.core_radius
+        wide = replace(
+            field,
+            lines=tuple((lines, kernel._replace(core=core)) for lines, kernel in field.lines),
+            mirrors=tuple((images, kernel._replace(core=core)) for images, kernel in field.mirrors),
+            # Multipoles take a core to be narrower than their cells.
+            summation=Summation(ranks=problem.summation.ranks),
+        )
+        return self.atmosphere.solute.potential(wide.trace_felt(self.cloud.mesh.points, self._stencil))
+
+    @property
+    def linear_potential(self) -> Floats:
+        return self._bare
+
+    def potential(self, split: Split) -> Floats:
+        if split.swelling is None or self._stencil is None:
+            return self._bare
+        return self._bare + interpolate(self._stencil, split.swelling.potential)
+
+    @cached_property
+    def _atmospheres(self) -> Floats:
+        return np.zeros((len(self.cloud.mesh.points), 2))
+
+
+class _Wide(Resolved):
+    def softened(self, state: State) -> ElasticField:
+        return self.mechanics.elastic
+
+    def interaction(self, state: State, cloud: Cloud) -> Interaction:
+        return _WideInteraction(self.mechanics, self.atmosphere_of(state), cloud)
+
+
+class MeshedFarCloud:
+    def __init__(self, mechanics: Mechanics, wide_core: float) -> None:
+        self._model = _Wide(replace(mechanics, problem=widened(mechanics.problem, wide_core)))
+        self._sites = self._model.settings.solute.site_density
+
+    def start(self, state: State) -> Cloud:
+        return self._model.start(state)
+
+    def ready_for(self, field: Cloud, state: State) -> Cloud:
+        mesh, network = field.mesh, state.network
+        sizes = interpolate(
+            mesh.locator.linear(network.lines.midpoints), mesh.derived("sizes", lambda: np.cbrt(mesh.volumes))
+        )
+        if (sizes <= _SLACK * mesh.root.finest).all():
+            return field
+        ahead = network.velocities / max(np.abs(network.velocities).max(), 1e-300) * mesh.root.finest
+        return self._model.ready_for(replace(state, hydrogen=field), ahead, state)
+
+    def advanced(self, field: Cloud, before: State, after: State, formula: Bdf2) -> tuple[Cloud, float]:
+        advance = self._model.advance(replace(before, hydrogen=self.ready_for(field, after)), after, formula, None)
+        return advance.hydrogen(), advance.excess()
+
+    def given(self, field: Cloud, points: Floats, atoms: Floats) -> Cloud:
+        volumes, (vertices, weights) = field.mesh.volumes, field.mesh.locator.linear(points)
+        wanted = np.bincount(vertices.ravel(), (weights * atoms[:, None]).ravel(), len(volumes)) / self._sites / volumes
+        gain = np.clip(wanted, -0.9 * field.fraction, 0.9 * (1 - field.fraction))
+        if rest := volumes @ (wanted - gain):
+            # What a vertex cannot give or take is shared by all.
+            room = 1 - field.fraction - gain if rest > 0 else field.fraction + gain
+            if abs(rest) >= volumes @ room:
+                raise StepFailed("the lines draw more hydrogen than the body holds")
+            gain += rest * room / (volumes @ room)
+        return replace(field, fraction=field.fraction + gain, previous=field.previous + gain)
+
+    def _stress(self, field: Cloud, state: State) -> CloudStress:
+        return CloudStress(self._model.interaction(state, field), field.split, field.fraction)
+
+    def forces(self, field: Cloud, state: State) -> Floats:
+        return self._stress(field, state).forces(state.network)
+
+    def fraction(self, field: Cloud, points: Floats) -> Floats:
+        return interpolate(field.mesh.locator.linear(points), field.fraction)
+
+    def stress(self, field: Cloud, state: State, points: Floats) -> Floats:
+        return self._stress(field, state).at(points)
+
+    def displacement(self, field: Cloud, state: State, points: Floats) -> Floats:
+        return self._stress(field, state).displacement(points)
+
+    def count(self, field: Cloud) -> tuple[float, float]:
+        return float(self._sites * field.mesh.volumes @ field.fraction), field.entered
+
+    def samples(self, field: Cloud) -> Samples:
+        return Samples(field.mesh.points, field.fraction, field.mesh.refinement.mesh.cells)
+
+    def doubts(self, field: Cloud, state: State) -> dict[str, str]:
+        return self._model.doubts(replace(state, hydrogen=field))
+
+    def saved(self, field: Cloud) -> Tree:
+        return field.saved()
+
+    def loaded(self, tree: Tree, first: Cloud) -> Cloud:
+        return first.loaded(tree)

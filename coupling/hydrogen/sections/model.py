@@ -1,0 +1,223 @@
+"""Case III by sections."""
+
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from coupling.elasticity.mechanics import Mechanics
+from coupling.hydrogen.dissolved import CORE_SAMPLE, Dissolved
+from coupling.hydrogen.model import Samples
+from coupling.hydrogen.resolved.model import BYTES_PER_VERTEX, Resolved
+from coupling.hydrogen.sections.advance import DiffusingAdvance, FrozenAdvance, Setting
+from coupling.hydrogen.sections.clouds import Backlog, Clouds
+from coupling.hydrogen.sections.far import FarCloud, wide_core
+from coupling.hydrogen.sections.meshed import MeshedFarCloud, widened
+from coupling.hydrogen.sections.near import NearClouds
+from coupling.hydrogen.sections.periodic import PeriodicFarCloud
+from coupling.hydrogen.sections.plane import Plane, section_grid
+from coupling.hydrogen.sections.sampling import Tubes
+from coupling.hydrogen.sections.shed import ShedClouds, after_catching, after_shedding
+from coupling.hydrogen.sections.stations import Stations
+from coupling.problem import Problem
+from coupling.saving import Tree, loaded_network
+from coupling.state import State
+from ddd.arrays import Floats, dot
+from ddd.dynamics.bdf2 import Bdf2
+from ddd.network.edit import Edit
+
+# In wide cores: how far a line is meant to move in one step at most.
+_STRIDE = 0.3
+# A field diffuses once D t is this share of its well's width squared.
+_NOTICEABLE = 1e-3
+# The error allowed in a section's step, as a share of its force, per width of the well allowed in the lines.
+_SECTION_TOLERANCE = 0.15
+# The fields of a step, of its guesses and of the states round it.
+_BYTES_PER_CELL = 8 * 20
+
+
+class Sections(Dissolved):
+    diffuses = True
+
+    def __init__(self, mechanics: Mechanics) -> None:
+        super().__init__(mechanics)
+        problem, settings = self.problem, self.settings
+        self.wide_core = wide_core(problem)
+        self.grid = section_grid(self.width, self.wide_core, settings.resolution)
+        periodic = problem.network.period is not None
+        self.far: FarCloud = (
+            PeriodicFarCloud(problem, self.wide_core) if periodic else MeshedFarCloud(mechanics, self.wide_core)
+        )
+        shared = self.core_radius, self.wide_core, problem.summation.ranks
+        self._planes = lru_cache(2)(lambda solute: Plane(self.grid, solute, *shared))
+
+    @classmethod
+    def expected_size(cls, problem: Problem) -> tuple[int, float]:
+        settings, wide, lengths = problem.hydrogen, wide_core(problem), problem.network.lines.lengths
+        assert settings is not None
+        cells = section_grid(settings.solute.narrowest(problem.material.core_radius), wide, settings.resolution).areas
+        sections = np.ceil(lengths / (problem.stepping.segment_lengths or (np.inf, np.inf))[1]).clip(1).sum()
+        vertices = 0 if problem.network.period is not None else Resolved.expected_size(widened(problem, wide))[0]
+        return vertices, BYTES_PER_VERTEX * vertices + _BYTES_PER_CELL * cells.size * sections
+
+    def plane(self, state: State) -> Plane:
+        return self._planes(self.solute(state))
+
+    def start(self, state: State) -> Clouds:
+        plane, stations, far = self.plane(state), Stations.on(state.network), self.far.start(state)
+        ambient, zeros = self.far.fraction(far, stations.points), np.zeros(len(stations))
+        excess = plane.equilibrium(stations.edge, ambient) * (self.settings.start == "equilibrium")
+        near = NearClouds(stations, np.array([excess, excess]), ambient, zeros, zeros, zeros)
+        clouds = Clouds(near, ShedClouds.none(self.grid.shape), far, 0.0)
+        return replace(clouds, first_count=self.count(replace(state, hydrogen=clouds)))
+
+    def follow(self, before: State, after: State, edit: Edit) -> Clouds:
+        """Whatever the sections have gained or lost since `before`, the coarse field has lost or gained."""
+        old: Clouds = before.hydrogen
+        clouds: Clouds = after.hydrogen
+        plane, network, segment_map = self.plane(after), after.network, edit.segment_map
+        near, shed = after_shedding(clouds.near.carried(network, segment_map), clouds.shed, plane)
+        if len(shed):
+            near, shed = after_catching(near, shed, plane, self._pushes(near.stations))
+        held, lost = old.near.segment_atoms(plane), segment_map.annihilated + segment_map.left
+        returned = [
+            (network.lines.midpoints, segment_map.carried(held) - near.segment_atoms(plane)),
+            (before.network.lines.midpoints[lost > 0], (held * lost)[lost > 0]),
+        ]
+        if shed is not old.shed:
+            returned += [(old.shed.centres, old.shed.atoms(plane)), (shed.centres, -shed.atoms(plane))]
+        far = self.far.given(self.far.ready_for(clouds.far, after), *map(np.concatenate, zip(*returned, strict=True)))
+        return replace(clouds, near=near, shed=shed, far=far)
+
+    def _pushes(self, stations: Stations) -> Floats:
+        """The least force per length that could have moved each so fast in the last step."""
+        mobility = self.problem.material.mobility
+        drag = 0.0 if mobility.law else min(mobility.edge_drag, mobility.screw_drag)
+        return drag * dot(stations.network.velocities[stations.nodes], stations.glide)
+
+    def stride(self, state: State) -> float:
+        return _STRIDE * self.wide_core / self.settings.resolution
+
+    def ready_for(self, state: State, displacement: Floats, predicted: State) -> Clouds:
+        clouds: Clouds = state.hydrogen
+        return clouds
+
+    def _far_forces(self, state: State) -> Floats:
+        return state.derived("far cloud forces", lambda: self.far.forces(state.hydrogen.far, state))
+
+    def _setting(self, state: State, trial: State, formula: Bdf2) -> Setting:
+        """The coarse field is weak and smooth: it steps once, to the first guess, and its force lags by a step."""
+        clouds: Clouds = state.hydrogen
+        plane, near_formula, far_formula = (
+            self.plane(trial),
+            clouds.near_backlog.due(formula),
+            clouds.far_backlog.due(formula),
+        )
+        diffusivity, open_faces = plane.solute.diffusivity, bool(self.settings.reservoirs or self.settings.fluxes)
+        near_overdue = diffusivity * near_formula.dt / (_NOTICEABLE * self.width**2)
+        frozen = near_overdue < 1
+        far, backlog, excess = clouds.far, Backlog(far_formula.dt, far_formula.last_dt), 0.0
+        overdue = diffusivity * far_formula.dt / (_NOTICEABLE * self.wide_core**2)
+        if overdue > 1 or open_faces and not frozen:
+            far, excess = self.far.advanced(far, state, trial.solved_as or trial, far_formula)
+            # No shorter step could make up for the time that was owed.
+            backlog, excess = (
+                Backlog(0.0, far_formula.dt),
+                excess * (formula.dt / far_formula.dt) * (overdue > 3 or open_faces),
+            )
+        ambient = (
+            clouds.near.ambient if frozen else self.far.fraction(far, trial.network.nodes[clouds.near.stations.nodes])
+        )
+        allowed = _SECTION_TOLERANCE * self.problem.stepping.tolerance / self.width if near_overdue > 3 else np.inf
+        frozen = frozen or not len(ambient)
+        return Setting(
+            plane, clouds, near_formula, frozen, far, backlog, excess, self._far_forces(state), ambient, allowed
+        )
+
+    def advance(self, state: State, trial: State, formula: Bdf2, last: DiffusingAdvance | None) -> FrozenAdvance:
+        setting = last.setting if last else self._setting(state, trial, formula)
+        stations = Stations(trial.network, setting.clouds.near.stations.of_ends)
+        return FrozenAdvance(setting, stations) if setting.frozen else DiffusingAdvance(setting, stations, last)
+
+    def core_fraction(self, state: State) -> Floats:
+        """The mean of the fractions just above and below the line, at both ends of each segment."""
+
+        def sampled() -> Floats:
+            near, plane = state.hydrogen.near.moved_to(state.network), self.plane(state)
+            heights, centres = CORE_SAMPLE * self.core_radius * np.array([-1, 1]), self.grid.z.points[1:-1]
+            weights = [np.interp(heights, centres, row).mean() for row in np.eye(len(centres))]
+            middle = self.grid.shape[0] // 2
+            at_line = plane.shifted(near.excess, near.ambient, near.offset)[:, middle - 1 : middle + 1].mean(axis=1)
+            return np.asarray((near.ambient + at_line @ weights)[near.stations.of_ends].mean(axis=1))
+
+        return state.derived("core fraction", sampled)
+
+    def cloud_forces(self, state: State) -> Floats:
+        near: NearClouds = state.hydrogen.near
+        return near.stations.nodal_forces(near.loads(self.plane(state))) + self._far_forces(state)
+
+    def _tubes(self, state: State) -> list[Tubes]:
+        return state.derived("tubes", lambda: Tubes.of(state.hydrogen, self.plane(state)))
+
+    def cloud_stress(self, state: State, points: Floats) -> Floats:
+        far = self.far.stress(state.hydrogen.far, state, points)
+        return sum((tubes.fields(points)[0] for tubes in self._tubes(state)), far)
+
+    def cloud_displacement(self, state: State, points: Floats) -> Floats:
+        far = self.far.displacement(state.hydrogen.far, state, points)
+        return sum((tubes.fields(points)[1] for tubes in self._tubes(state)), far)
+
+    def fraction(self, state: State, points: Floats, linear: bool = False) -> Floats:
+        if linear:
+            raise ValueError("Case III solves the full equation, and has no linear fraction")
+        far = self.far.fraction(state.hydrogen.far, points)
+        return np.clip(sum((tubes.fraction(points) for tubes in self._tubes(state)), far), 0, 1)
+
+    def line_atoms(self, state: State) -> Floats:
+        near: NearClouds = state.hydrogen.near
+        return np.asarray(self.plane(state).atoms(near.excess)[near.stations.of_ends].mean(axis=1))
+
+    def _held(self, state: State) -> tuple[float, float]:
+        """The atoms at the lines, and in the clouds left behind."""
+        clouds, plane = state.hydrogen, self.plane(state)
+        return float(clouds.near.segment_atoms(plane).sum()), float(clouds.shed.atoms(plane).sum())
+
+    def count(self, state: State) -> float:
+        return self.far.count(state.hydrogen.far)[0] + sum(self._held(state))
+
+    def columns(self, state: State) -> dict[str, float]:
+        clouds: Clouds = state.hydrogen
+        (far, entered), (held, shed), near = self.far.count(clouds.far), self._held(state), clouds.near
+        peaks = near.ambient + near.excess.max(axis=(1, 2), initial=0.0)
+        return {
+            "hydrogen_atoms": far + held + shed,
+            "hydrogen_entered": entered,
+            "hydrogen_imbalance": far + held + shed - clouds.first_count - entered,
+            "hydrogen_at_lines": held,
+            "hydrogen_left_behind": shed,
+            "max_fraction": peaks.max() if len(peaks) else self.far.samples(clouds.far).fraction.max(),
+            "sections": len(near.stations),
+        }
+
+    def samples(self, state: State) -> dict[str, Samples]:
+        return {"hydrogen": self.far.samples(state.hydrogen.far)}
+
+    def doubts(self, state: State) -> dict[str, str]:
+        return self.far.doubts(state.hydrogen.far, state)
+
+    def save(self, state: State) -> Tree:
+        clouds: Clouds = state.hydrogen
+        parts = {"near": clouds.near.saved(), "shed": clouds.shed.saved(), "far": self.far.saved(clouds.far)}
+        backlogs = {"near_backlog": clouds.near_backlog.saved(), "far_backlog": clouds.far_backlog.saved()}
+        return {"sections": parts | backlogs | {"first_atoms": clouds.first_count}}
+
+    def load(self, tree: Tree, first: State) -> Clouds:
+        own = tree["sections"]
+        return Clouds(
+            NearClouds.loaded(own["near"], loaded_network(tree["state"]["network"])),
+            ShedClouds.loaded(own["shed"]),
+            self.far.loaded(own["far"], first.hydrogen.far),
+            own["first_atoms"],
+            Backlog.loaded(own["near_backlog"]),
+            Backlog.loaded(own["far_backlog"]),
+        )

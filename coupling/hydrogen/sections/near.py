@@ -1,0 +1,99 @@
+"""The sections of all lines at one instant, and how they ride through an edit."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from coupling.hydrogen.sections.plane import Plane
+from coupling.hydrogen.sections.stations import Stations
+from coupling.saving import Tree
+from ddd.arrays import Floats, Ints, dot, norm
+from ddd.network.network import Network
+from ddd.network.segment_map import SegmentMap
+
+
+@dataclass(frozen=True, eq=False)
+class NearClouds:
+    stations: Stations
+    past: Floats
+    """The fraction above the ambient one, now and one step earlier, (2, stations, x cells, z cells)."""
+    ambient: Floats
+    """The coarse field's fraction at each station, when it last diffused."""
+    offset: Floats
+    """How far each line has moved ahead of its section since then, in m."""
+    travel: Floats
+    """How far each section's frame moved in that step, in m."""
+    run: Floats
+    """How far each line had then moved within the time that its cloud remembers, in m."""
+
+    @property
+    def excess(self) -> Floats:
+        return np.asarray(self.past[0])
+
+    def loads(self, plane: Plane) -> Floats:
+        return plane.loads(self.excess, self.offset, self.stations.edge, self.ambient)
+
+    def segment_atoms(self, plane: Plane) -> Floats:
+        """The number that each segment holds, (segments,)."""
+        stations = self.stations
+        return np.asarray(plane.atoms(self.excess)[stations.of_ends].mean(axis=1) * stations.network.lines.lengths)
+
+    def moved_to(self, network: Network) -> "NearClouds":
+        """The clouds stay where they are, while the same segments move."""
+        later = Stations(network, self.stations.of_ends)
+        return replace(self, stations=later, offset=self.offset + self.stations.moves_to(later))
+
+    def carried(self, network: Network, segment_map: SegmentMap) -> "NearClouds":
+        """Each station of the edited lines takes the section at the nearest point of the segments it came from.
+
+        One with no such segment of its own Burgers vector starts with no cloud.
+        """
+        old, new = self.stations, Stations.on(network)
+        layouts = (
+            (old.network.segments, network.segments),
+            (old.network.burgers, network.burgers),
+            (old.of_ends, new.of_ends),
+        )
+        if all(np.array_equal(*pair) for pair in layouts):
+            return self.moved_to(network)
+        heirs, donors, along, apart = _donors(old, new, segment_map)
+        first, second = old.of_ends[donors].T
+        past, figures = np.zeros((2, len(new), *self.past.shape[2:])), np.zeros((4, len(new)))
+        figures[0] = self.ambient.mean() if len(old) else 0.0
+        # Most stations have kept their place, and need no mixing.
+        past[:, heirs], mixed = self.past[:, np.where(along < 0.5, first, second)], (along > 0) & (along < 1)
+        share = along[mixed, None, None]
+        past[:, heirs[mixed]] = (1 - share) * self.past[:, first[mixed]] + share * self.past[:, second[mixed]]
+        given = np.array([self.ambient, self.offset, self.travel, self.run])
+        figures[:, heirs] = (1 - along) * given[:, first] + along * given[:, second]
+        figures[1, heirs] += dot(apart, new.glide[heirs])
+        return NearClouds(new, past, *figures)
+
+    def saved(self) -> Tree:
+        return {
+            "excess": self.past,
+            "ambient": self.ambient,
+            "offset": self.offset,
+            "travel": self.travel,
+            "run": self.run,
+        }
+
+    @staticmethod
+    def loaded(tree: Tree, network: Network) -> "NearClouds":
+        return NearClouds(
+            Stations.on(network), tree["excess"], tree["ambient"], tree["offset"], tree["travel"], tree["run"]
+        )
+
+
+def _donors(old: Stations, new: Stations, segment_map: SegmentMap) -> tuple[Ints, Ints, Floats, Floats]:
+    """The new stations that have a donor; its segment; the fraction along it; and the way from there to the station."""
+    links, lines = segment_map.shares.tocoo(), old.network.lines
+    heirs, donors = new.of_ends[links.row].ravel(), np.repeat(links.col, 2)
+    alike = norm(new.burgers[heirs] - old.burgers[old.of_ends[donors, 0]]) < 1e-3 * norm(new.burgers[heirs])
+    heirs, donors = heirs[alike], donors[alike]
+    way = new.network.nearest_image(new.points[heirs], lines.starts[donors]) - lines.starts[donors]
+    along = np.clip(dot(way, lines.vectors[donors]) / np.maximum(lines.lengths[donors] ** 2, 1e-100), 0, 1).round(9)
+    apart = way - along[:, None] * lines.vectors[donors]
+    order = np.lexsort([norm(apart), heirs])
+    best = order[np.unique(heirs[order], return_index=True)[1]]
+    return heirs[best], donors[best], along[best], apart[best]

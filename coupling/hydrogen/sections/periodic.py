@@ -1,0 +1,130 @@
+"""The coarse field in a periodic cell, as a Fourier series. Its wells are shallow, so its equation is linear."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import kv
+
+from coupling.hydrogen.model import Samples
+from coupling.problem import Problem
+from coupling.saving import Tree
+from coupling.state import State
+from ddd.arrays import Floats, cross, gauss_rule
+from ddd.dynamics.bdf2 import Bdf2
+from ddd.elastic.stress import VOIGT, VOIGT_COLUMNS, VOIGT_ROWS, Kernel
+from ddd.errors import StepFailed
+from meshes.generate import box_mesh
+
+Waves = NDArray[np.complex128]
+
+# Beyond this k A a wave holds under half a per cent of what it would with no core.
+_SHORTEST = 8.0
+_FRACTIONS, _WEIGHTS = gauss_rule(3)
+
+
+class PeriodicFarCloud:
+    """A field is the fraction's waves now and one step earlier, (2, x, y, z), for k_z ≥ 0."""
+
+    def __init__(self, problem: Problem, wide_core: float) -> None:
+        assert problem.hydrogen is not None and problem.network.period is not None
+        self._settings, self._period, self._core = problem.hydrogen, problem.network.period, wide_core
+        material, counts = problem.material, (_SHORTEST * self._period / (2 * np.pi * wide_core)).astype(np.int64)
+        self._kernel = Kernel.elastic(material.shear_modulus, material.poisson_ratio, wide_core)
+        # The mean comes first.
+        orders = [np.roll(np.arange(-n, n + 1), -n) for n in counts[:2]] + [np.arange(counts[2] + 1)]
+        self._axes = [2 * np.pi * order / side for order, side in zip(orders, self._period, strict=True)]
+        self._k = np.stack(np.meshgrid(*self._axes, indexing="ij"), axis=-1)
+        self._squared = (self._k**2).sum(axis=-1)
+        width = np.maximum(np.sqrt(self._squared) * wide_core, 1e-9)
+        self._spread = np.sqrt(width**2 * kv(2, width) / 2)
+        self._spread[0, 0, 0] = 1.0
+        self._inverse = np.divide(1, self._squared, out=np.zeros_like(width), where=self._squared > 0)
+        self._sites = self._settings.solute.site_density * self._period.prod()
+
+    def _phases(self, points: Floats) -> list[Waves]:
+        return [np.exp(1j * np.outer(place, k)) for place, k in zip(points.T, self._axes, strict=True)]
+
+    def _waves(self, points: Floats, amounts: Floats) -> Waves:
+        """Σ amount exp(−i k·x), spread over the core."""
+        x, y, z = (phase.conj() for phase in self._phases(points))
+        across = (y[:, :, None] * z[:, None]).reshape(len(points), self._spread[0].size)
+        return np.asarray(((amounts[:, None] * x).T @ across).reshape(self._spread.shape) * self._spread)
+
+    def _values(self, waves: Waves, points: Floats) -> Floats:
+        x, y, z = self._phases(points)
+        z[:, 1:] *= 2
+        across = (x @ waves.reshape(len(waves), -1)).reshape(len(points), *waves.shape[1:])
+        return np.asarray(np.einsum("pjk,pj,pk->p", across, y, z).real)
+
+    def _quadrature(self, state: State) -> tuple[Floats, Floats, Floats, Floats]:
+        """Points on the lines, with their segments, their fractions along those, and their weights."""
+        pieces, owner, ends = state.network.lines.pieces(self._core)
+        along = ends[:, :1] + np.diff(ends) * _FRACTIONS
+        weights = (np.diff(ends) * _WEIGHTS).ravel()
+        return pieces.points_at(_FRACTIONS).reshape(-1, 3), np.repeat(owner, len(_WEIGHTS)), along.ravel(), weights
+
+    def _equilibrium(self, state: State, mean: float) -> Waves:
+        """χ = χ̄ − χ̄ (1 − χ̄) w, with σ_kk = −8π i p k·(b × ξ) / k² for the kernel's pressure factor p."""
+        (points, owner, _, weights), lines = self._quadrature(state), state.network.lines
+        dipoles = weights[:, None] * cross(lines.burgers, lines.vectors)[owner] / self._period.prod()
+        flux = sum(self._k[..., axis] * self._waves(points, dipoles[:, axis]) for axis in range(3))
+        per_trace = self._settings.solute.at(state.temperature).potential(np.ones(1))
+        waves: Waves = mean * (1 - mean) * per_trace * 8j * np.pi * self._kernel.pressure * flux * self._inverse
+        waves[0, 0, 0] = mean
+        return waves
+
+    def start(self, state: State) -> Waves:
+        waves = self._equilibrium(state, self._settings.solute.fraction)
+        return np.array([waves if self._settings.start == "equilibrium" else waves * (self._squared == 0)] * 2)
+
+    def ready_for(self, field: Waves, state: State) -> Waves:
+        return field
+
+    def advanced(self, field: Waves, before: State, after: State, formula: Bdf2) -> tuple[Waves, float]:
+        """The sections change faster, so they set the step."""
+        (now, earlier), mean = field, field[0, 0, 0, 0].real
+        decay = formula.h * self._settings.solute.at(after.temperature).diffusivity / (1 - mean) * self._squared
+        later = (now + formula.carry * (now - earlier) + decay * self._equilibrium(after, mean)) / (1 + decay)
+        return np.array([later, now]), 0.0
+
+    def given(self, field: Waves, points: Floats, atoms: Floats) -> Waves:
+        field = field + self._waves(points, atoms / self._sites)
+        if field[0, 0, 0, 0].real < 0:
+            raise StepFailed("the lines draw more hydrogen than the cell holds")
+        return field
+
+    def forces(self, field: Waves, state: State) -> Floats:
+        (points, owner, along, weights), lines = self._quadrature(state), state.network.lines
+        pulls = np.einsum("pij,pj->pi", self.stress(field, state, points), lines.burgers[owner])
+        shares, ends = weights[:, None] * np.column_stack([1 - along, along]), np.zeros((len(lines), 2, 3))
+        np.add.at(ends, owner, shares[:, :, None] * cross(pulls, lines.vectors[owner])[:, None])
+        return state.network.from_ends(ends)
+
+    def fraction(self, field: Waves, points: Floats) -> Floats:
+        return np.clip(self._values(field[0], points), 0, 1)
+
+    def stress(self, field: Waves, state: State, points: Floats) -> Floats:
+        """σ = −8π κ c (I − k ⊗ k / k²). Uniform hydrogen swells the cell freely."""
+        solute = self._settings.solute
+        waves = solute.local_trace / 2 * self._spread * self._inverse * field[0]
+        shapes = self._squared[..., None] * (VOIGT_ROWS == VOIGT_COLUMNS)
+        shapes = shapes - self._k[..., VOIGT_ROWS] * self._k[..., VOIGT_COLUMNS]
+        return np.column_stack([self._values(waves * shapes[..., part], points) for part in range(6)])[:, VOIGT]
+
+    def displacement(self, field: Waves, state: State, points: Floats) -> Floats:
+        raise ValueError("the displacement is not computed in a periodic cell")
+
+    def count(self, field: Waves) -> tuple[float, float]:
+        return float(self._sites * field[0, 0, 0, 0].real), 0.0
+
+    def samples(self, field: Waves) -> Samples:
+        mesh = box_mesh(self._period, self._core / 2)
+        return Samples(mesh.points, self.fraction(field, mesh.points), mesh.cells)
+
+    def doubts(self, field: Waves, state: State) -> dict[str, str]:
+        return {}
+
+    def saved(self, field: Waves) -> Tree:
+        return {"waves": field}
+
+    def loaded(self, tree: Tree, first: Waves) -> Waves:
+        return np.asarray(tree["waves"])
