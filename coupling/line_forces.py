@@ -10,6 +10,7 @@ from ddd.arrays import Floats
 from ddd.dynamics.mobility import FlowRule, Resistance
 from ddd.dynamics.neighbours import Moduli, Neighbourhood
 from ddd.dynamics.step_control import WELL_TOLERANCE
+from ddd.dynamics.troughs import Troughs
 from ddd.elastic.local_forces import core_forces
 from ddd.errors import NumericalError, StepFailed, in_nanometres
 from ddd.network.network import Network
@@ -59,7 +60,14 @@ class LineForces:
     def neighbourhood(self, state: State) -> Neighbourhood:
         wells, of_wells = self.hydrogen.wells(state)
         moduli = Moduli(self.hydrogen.elastic(state).kernel, of_wells, float(self.material.poisson_ratio))
-        return Neighbourhood(state.network, state.closure.lines, wells, moduli, self.core_energies(state))
+        return Neighbourhood(
+            state.network,
+            state.closure.lines,
+            wells,
+            moduli,
+            self.core_energies(state),
+            Troughs.none(len(state.network.nodes)),
+        )
 
     def reach(self, state: State) -> Floats:
         """How far each node may move in one step without missing a cloud, (nodes,), in m."""

@@ -13,6 +13,7 @@ from coupling.saving import Tree
 from coupling.state import State
 from ddd.arrays import Floats, Ints
 from ddd.dynamics.bdf2 import Bdf2
+from ddd.dynamics.troughs import Troughs
 from ddd.elastic.stress import Kernel
 from ddd.network.edit import Edit
 from ddd.network.network import Network
@@ -32,6 +33,10 @@ class Advance(Protocol):
 
     def forces(self) -> Floats:
         """What it adds on those lines to the force of `HydrogenModel.field`, (nodes, 3), in N."""
+
+    def stiffness(self, directions: Floats) -> Floats:
+        """How fast that force falls as each node moves along its direction, (nodes,), in N/m. For carried clouds."""
+        raise NotImplementedError
 
     def excess(self) -> float:
         """The step over the longest that the hydrogen's error allows."""
@@ -54,8 +59,8 @@ class HydrogenModel:
 
     diffuses: ClassVar[bool] = False
     """Whether the hydrogen has an equation of its own in time, which `advance` solves."""
-    local_steps: ClassVar[bool] = True
-    """Whether lines in it can take local steps."""
+    carried: ClassVar[bool] = False
+    """Whether each node has a cloud of its own that diffuses. Such clouds can stand still through a burst."""
     linear: ClassVar[bool] = False
     """Whether its clouds are linear in W / kT."""
     peclet_range: ClassVar[tuple[float, float]] = 0.0, np.inf
@@ -128,6 +133,16 @@ class HydrogenModel:
 
     def advance(self, state: State, trial: State, formula: Bdf2, last: Any) -> Advance:
         """From `state` to the time and the lines of `trial`. `last` is this step's last `Advance`, or None."""
+        raise NotImplementedError
+
+    # One whose clouds are carried has these two in place of `stiffness`.
+
+    def still_for(self, state: State) -> float:
+        """The longest step in which the clouds may be taken to stand still, in s."""
+        raise NotImplementedError
+
+    def troughs(self, state: State) -> tuple[Troughs, Floats]:
+        """How they then hold the nodes; and the rest of their force, which changes slowly, (nodes, 3), in N."""
         raise NotImplementedError
 
     # Observing.

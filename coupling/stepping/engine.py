@@ -15,6 +15,7 @@ from coupling.problem import Problem
 from coupling.schedule import Clock
 from coupling.state import State
 from coupling.stepping.bdf2 import WithDiffusion
+from coupling.stepping.carried import InCarriedClouds
 from coupling.stepping.integrator import Integrator, Memory, Prescribed, Proposal, moves_freely
 from coupling.stepping.motion import Motion
 from coupling.stepping.pacing import Pacing
@@ -101,8 +102,11 @@ class Engine:
         if np.isinf(memory.last_dt) and any(schedule.period for schedule in self.problem.schedules):
             # A history that starts again may jump, and the step must see the value after the jump.
             state = replace(state, clock=state.clock.after(1e-300))
-        kind: type[Integrator] = AtAnyRate if moves_freely(state, self.problem.stepping) else Prescribed
-        return (WithDiffusion if self.hydrogen.diffuses else kind)(self.forces, self.motion, state, memory)
+        free = moves_freely(state, self.problem.stepping)
+        kind: type[Integrator] = AtAnyRate if free else Prescribed
+        if self.hydrogen.diffuses:
+            kind = InCarriedClouds if free and self.hydrogen.carried else WithDiffusion
+        return kind(self.forces, self.motion, state, memory)
 
     def _take_note(self, before: State, proposal: Proposal, dt: float, outcome: Outcome, remaining: float) -> None:
         network = self.state.network

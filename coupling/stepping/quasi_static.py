@@ -136,12 +136,11 @@ class AtAnyRate(InTrueTime):
         moved = norm(self.network.velocities) * self.memory.last_dt > _CONVERGED * self._tolerance
         return np.asarray(drift * (np.bincount(parts, moved) > 0)[parts, None])
 
-    def _forces_on_first_widths(self, trial: State) -> Floats:
+    def _on_first_widths(self, trial: State, forces: Floats) -> Floats:
         """The mobility is that of the lines at the step's start, so it is given the stress times their widths then.
 
         A line that lengthens would otherwise gain force but no friction, and seem unstable.
         """
-        forces = self.forces.total(trial)
         if self.material.mobility.is_linear:
             return forces
         directions = project(self._sideways, forces)
@@ -169,7 +168,7 @@ class AtAnyRate(InTrueTime):
         escapes, solves, best, least = 0, 0, None, _NEARLY
         for _ in range(_MOST_ITERATIONS):
             trial = replace(self.motion.trial(state, self.motion.on_surface(self.network, move), dt), solved_as=solved)
-            force = self._forces_on_first_widths(trial)
+            force = self._on_first_widths(trial, self.forces.total(trial))
             if last:
                 system.learn(move - last[0], force - last[1])
             if solved is None and self.forces.problem.images:

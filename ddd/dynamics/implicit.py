@@ -59,7 +59,8 @@ class ImplicitMove:
             np.repeat(np.arange(len(slots)), np.diff(self._sparse.indptr)),
         )
         own = np.bincount(self._nodes, self._sparse.diagonal(), self._count)
-        self._own = np.maximum(own, 1e-6 * own.max(initial=0.0) + 1e-30)
+        self._own = self._of_springs = np.maximum(own, 1e-6 * own.max(initial=0.0) + 1e-30)
+        self._held = np.zeros(len(self._nodes))
         self._terms, self._signs = np.zeros((len(self._nodes), 0)), np.zeros(0)
         self._low, self._high = np.full(len(self._nodes), -np.inf), np.full(len(self._nodes), np.inf)
         self._factors: tuple[Floats, Any] | None = None
@@ -73,7 +74,7 @@ class ImplicitMove:
         return np.column_stack([np.bincount(self._nodes, part, self._count) for part in parts.T]).astype(np.float64)
 
     def _times(self, move: Floats) -> Floats:
-        return np.asarray(self._sparse @ move + self._terms @ (self._signs * (move @ self._terms)))
+        return np.asarray(self._sparse @ move + self._held * move + self._terms @ (self._signs * (move @ self._terms)))
 
     def _add(self, term: Floats, sign: float) -> None:
         self._terms, self._signs = np.column_stack([self._terms, term]), np.append(self._signs, sign)
@@ -81,6 +82,14 @@ class ImplicitMove:
     def stiffen(self, root: Floats) -> None:
         """Add root rootᵀ to K."""
         self._add(self._reduced(root), 1.0)
+
+    def hold(self, stiffness: Floats, directions: Floats) -> None:
+        """Tie each node to its place along its direction, by (nodes,) in N/m, in place of any earlier tie.
+
+        The tie is taken as known, so `learn` is to be given the other forces alone.
+        """
+        self._held = stiffness[self._nodes] * self._reduced(directions) ** 2
+        self._own, self._factors = self._of_springs + np.bincount(self._nodes, self._held, self._count), None
 
     def bound(self, farthest: Floats, allowed: Callable[[Floats], Floats]) -> None:
         """Let no node move further than (nodes,) along any of its directions, nor further than is allowed."""
@@ -100,11 +109,11 @@ class ImplicitMove:
         s = self._reduced(step)
         # With some of the drag on both sides, a move of whole lines, which no spring resists, is no special case.
         viscous = (
-            np.minimum(np.where(np.isinf(self._drags), 0, self._drags), _MOST_LEARNT_DRAG * self._own[self._nodes]) * s
+            np.minimum(np.where(np.isinf(self._drags), 0, self._drags), _MOST_LEARNT_DRAG * self._of_springs[self._nodes]) * s
         )
-        y, expected = viscous - self._reduced(force_change), viscous + self._times(s)
+        y, expected = viscous - self._reduced(force_change), viscous + self._times(s) - self._held * s
         modelled, seen = s @ expected, s @ y
-        if not modelled > 1e-12 * (s**2 @ self._own[self._nodes]):
+        if not modelled > 1e-12 * (s**2 @ self._of_springs[self._nodes]):
             return
         softest = modelled * (_SOFTEST if seen > -_SOFTEST * modelled else _IF_UNSTABLE)
         if seen < softest:
@@ -116,7 +125,7 @@ class ImplicitMove:
         """(drags + K) x = forces, with x = 0 where the drag is infinite."""
         free = np.isfinite(drags)
         if self._factors is None or not np.array_equal(self._factors[0], drags):
-            diagonal = np.where(free, np.maximum(drags, _LEAST_DRAG * self._own[self._nodes]), 1.0)
+            diagonal = np.where(free, np.maximum(drags + self._held, _LEAST_DRAG * self._own[self._nodes]), 1.0)
             matrix, rows, columns = self._system, self._sparse.indices, self._columns
             matrix.data = self._sparse.data * (free[rows] & free[columns]) + diagonal[rows] * (rows == columns)
             try:

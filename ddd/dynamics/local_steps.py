@@ -15,7 +15,8 @@ from ddd.compiling import compiled
 from ddd.dynamics.neighbours import ITSELF, WELL, Moduli, Neighbourhood, Pairs
 from ddd.dynamics.rosenbrock import ROS2_GAMMA
 from ddd.dynamics.step_control import WELL_TOLERANCE
-from ddd.dynamics.stiffness import Springs, pair_segments, project_in_place, solve_implicit, springs_of
+from ddd.dynamics.stiffness import Springs, pair_segments, project_in_place, solve_implicit, springs_of, with_ties
+from ddd.dynamics.troughs import Troughs, trough_forces
 from ddd.elastic.local_forces import core_pull
 from ddd.elastic.pair_forces import ROUGH_RULE, close_force, rule_space
 from ddd.network.graph import connected_parts
@@ -115,8 +116,24 @@ def _excess(pairs: Pairs, points: Floats, move: Floats, error: Floats, tolerance
 
 
 @compiled
+def _trough_excess(reach: Floats, move: Floats, error: Floats) -> float:
+    """Likewise for nodes in troughs."""
+    worst = 0.0
+    for node in range(len(reach)):
+        worst = max(worst, sqrt(dot3(row(move, node), row(move, node))) / reach[node])
+        worst = max(worst, sqrt(sqrt(dot3(row(error, node), row(error, node))) / (WELL_TOLERANCE * reach[node])))
+    return worst
+
+
+@compiled
 def _advance_cluster(
-    pairs: Pairs, paths: tuple[Floats, Floats], step: LongStep, moduli: Moduli, dt: float, tolerance: float
+    pairs: Pairs,
+    paths: tuple[Floats, Floats],
+    step: LongStep,
+    moduli: Moduli,
+    troughs: Troughs,
+    dt: float,
+    tolerance: float,
 ) -> tuple[Floats, Floats, int]:
     """The nodes' displacement, the change of their slow force, and the number of steps tried.
 
@@ -125,9 +142,12 @@ def _advance_cluster(
     count, rule, (moves, trials) = len(step.drag), rule_space(), paths
     total = none = np.zeros((count, 3))
     points, done, share = pairs.points, 0.0, 0.25
-    near, springs = _near_forces(pairs, points, moduli, count, rule), springs_of(pairs, points, moduli)
+    held, ties, reach = trough_forces(troughs, total)
+    near = _plus(_near_forces(pairs, points, moduli, count, rule), 1.0, held)
+    springs = with_ties(springs_of(pairs, points, moduli), ties)
     slow = _plus(step.first_forces, -1.0, near)
     at_trial = _near_forces(pairs, _placed(pairs, trials, 1.0, step.trial), moduli, count, rule)
+    at_trial = _plus(at_trial, 1.0, trough_forces(troughs, step.trial)[0])
     change = _plus(_plus(step.second_forces, -1.0, at_trial), -1.0, slow)
     for tries in range(1, _MOST_STEPS):
         last = share >= 1 - done
@@ -135,16 +155,21 @@ def _advance_cluster(
         h = share * dt
         first = _stage(springs, step, h, _plus(_plus(slow, done, change), 1.0, near), none)
         ahead = _near_forces(pairs, _placed(pairs, moves, done + share, _plus(total, h, first)), moduli, count, rule)
+        ahead = _plus(ahead, 1.0, trough_forces(troughs, _plus(total, h, first))[0])
         second = _stage(springs, step, h, _plus(_plus(slow, done + share, change), 1.0, ahead), first)
         error = _plus(none, h / 2, _plus(first, 1.0, second))
         move = _plus(error, h, first)
-        excess = _excess(pairs, points, move, error, tolerance, moduli.lines.core)
+        excess = max(
+            _excess(pairs, points, move, error, tolerance, moduli.lines.core), _trough_excess(reach, move, error)
+        )
         if excess <= 1:
             total, done = _plus(total, 1.0, move), done + share
             if last:
                 return total, change, tries
             points = _placed(pairs, moves, done, total)
-            near, springs = _near_forces(pairs, points, moduli, count, rule), springs_of(pairs, points, moduli)
+            held, ties, reach = trough_forces(troughs, total)
+            near = _plus(_near_forces(pairs, points, moduli, count, rule), 1.0, held)
+            springs = with_ties(springs_of(pairs, points, moduli), ties)
         share *= min(max(0.85 / (excess + 1e-9), 0.1), 3.0)
     return _plus(total, np.nan, total), change, _MOST_STEPS
 
@@ -192,7 +217,8 @@ def refine_step(
         for k in chosen:
             p, n = slice(rows[k], rows[k + 1]), slice(members[k], members[k + 1])
             part, its_step = pairs.rows(p), LongStep(*(values[n] for values in own))
-            result = _advance_cluster(part, (paths[0][p], paths[1][p]), its_step, around.moduli, dt, tolerance)
+            its_paths, troughs = (paths[0][p], paths[1][p]), around.troughs.rows(nodes[n])
+            result = _advance_cluster(part, its_paths, its_step, around.moduli, troughs, dt, tolerance)
             move[nodes[n]], change[nodes[n]], tries[k] = result
 
     in_threads(advance, np.argsort(-np.diff(rows), kind="stable")[ranks.share])

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ddd.arrays import Floats, Ints
+from ddd.dynamics.troughs import Troughs
 from ddd.elastic.stress import Kernel
 from ddd.network.network import Network
 from ddd.network.proximity import close_pairs
@@ -43,6 +44,7 @@ class Neighbourhood:
     moduli: Moduli
     core_energy: Floats
     """Of each segment."""
+    troughs: Troughs
 
     def pairs(self, receivers: Ints, reach: Floats, margin: float) -> Pairs:
         """All sources within the margin and both segments' reach of each receiver."""

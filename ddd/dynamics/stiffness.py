@@ -14,6 +14,7 @@ import numpy as np
 from ddd.arrays import Floats, Ints, dot
 from ddd.compiling import compiled, inlined
 from ddd.dynamics.neighbours import ITSELF, OTHER, WELL, Moduli, Neighbourhood, Pairs
+from ddd.dynamics.troughs import trough_forces
 from ddd.errors import StepFailed
 from ddd.network.network import Network
 from ddd.network.proximity import closest
@@ -171,6 +172,21 @@ def holding(stiffness: Floats, tangents: Floats) -> Springs:
     return Springs(nodes, np.tile([1.0, 0, 0, 0], (len(nodes), 1)), tangents, stiffness)
 
 
+@compiled
+def with_ties(springs: Springs, stiffness: Floats) -> Springs:
+    """And springs that tie nodes to their places in all directions, (nodes,)."""
+    tied = np.flatnonzero(stiffness)
+    nodes, weights = np.zeros((len(tied), 4), dtype=np.int64), np.zeros((len(tied), 4))
+    for k in range(len(tied)):
+        nodes[k, 0], weights[k, 0] = tied[k], 1.0
+    return Springs(
+        np.concatenate((springs.nodes, nodes)),
+        np.concatenate((springs.weights, weights)),
+        np.concatenate((springs.tangents, np.zeros((len(tied), 3)))),
+        np.concatenate((springs.stiffness, stiffness[tied])),
+    )
+
+
 class ImplicitOperator(NamedTuple):
     """B + h K, within the directions in which the nodes can move."""
 
@@ -198,4 +214,5 @@ def springs_within(around: Neighbourhood, drag: Floats, burgers: float, dt: floa
     stiff = np.sqrt(2 * kernel.edge * burgers**2 * dt / least_drag)
     margin = max(min(stiff, 0.97 * float(np.sort(lines.lengths)[len(lines) // 2])), 3 * kernel.core)
     pairs = around.pairs(np.flatnonzero(around.network.mobile), np.zeros(len(lines)), margin)
-    return Springs(*springs_of(pairs, pairs.points, around.moduli))
+    springs = Springs(*springs_of(pairs, pairs.points, around.moduli))
+    return Springs(*with_ties(springs, trough_forces(around.troughs, np.zeros_like(around.network.nodes))[1]))

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from coupling.hydrogen.model import Advance
 from coupling.hydrogen.resolved.cloud import Cloud
 from coupling.hydrogen.resolved.interaction import CloudStress, Interaction
 from ddd.arrays import Floats
@@ -13,7 +14,7 @@ from ddd.dynamics.bdf2 import Bdf2
 _CLOUD_TOLERANCE = 0.05
 
 
-class CloudAdvance:
+class CloudAdvance(Advance):
     fraction: Floats
 
     def __init__(self, interaction: Interaction, formula: Bdf2, depth: float, last: "CloudAdvance | None") -> None:

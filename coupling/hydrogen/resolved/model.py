@@ -50,7 +50,6 @@ class _Both:
 
 class Resolved(Dissolved):
     diffuses = True
-    local_steps = False
 
     @classmethod
     def expected_size(cls, problem: Problem) -> tuple[int, float]:

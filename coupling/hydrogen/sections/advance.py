@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from scipy.special import exprel
 
+from coupling.hydrogen.model import Advance
 from coupling.hydrogen.sections.clouds import Backlog, Clouds
 from coupling.hydrogen.sections.kernels import Step
 from coupling.hydrogen.sections.near import NearClouds
@@ -41,7 +42,7 @@ class Setting:
     clouds: Clouds
     formula: Bdf2
     """For the sections, with the time that they are owed."""
-    frozen: bool
+    still: bool
     far: Any
     far_backlog: Backlog
     far_excess: float
@@ -49,30 +50,25 @@ class Setting:
     ambient: Floats
     allowed: float
     """The error of a step, as a share of the cloud's force. Infinite if no shorter step could be taken."""
+    drag: float
+    """The least force per length that the lattice asks of a move in this step, in N/m²."""
 
 
-class FrozenAdvance:
+class StillAdvance(Advance):
     """The clouds stay where they are, and their time is kept for later."""
 
     def __init__(self, setting: Setting, stations: Stations) -> None:
         self.setting, self._near = setting, setting.clouds.near.moved_to(stations.network)
 
-    def _stiffnesses(self) -> Floats:
-        near, plane = self._near, self.setting.plane
-        offsets = near.offset[:, None] + 0.05 * plane.width * np.array([-1, 1])
-        pulls = plane.pulls(np.arange(len(offsets)), near.excess, offsets, near.stations.edge, near.ambient)
-        return np.asarray(-np.diff(pulls)[:, 0] / (0.1 * plane.width))
-
     def forces(self) -> Floats:
         return self._near.stations.nodal_forces(self._near.loads(self.setting.plane)) + self.setting.far_forces
 
-    def stiffness(self, directions: Floats) -> Floats:
-        stations = self._near.stations
-        held = self._stiffnesses() * stations.lengths * dot(stations.glide, directions[stations.nodes]) ** 2
-        return np.maximum(np.bincount(stations.nodes, held, len(directions)), 0.0)
-
     def excess(self) -> float:
-        return self.setting.far_excess
+        setting, before = self.setting, self.setting.clouds.near.stations
+        if not len(setting.clouds.shed):
+            return setting.far_excess
+        moves = before.moves_to(self._near.stations)
+        return max(setting.far_excess, setting.clouds.shed.overrun(before, setting.plane, moves, setting.drag * moves))
 
     def hydrogen(self) -> Clouds:
         setting = self.setting
@@ -82,7 +78,7 @@ class FrozenAdvance:
         )
 
 
-class DiffusingAdvance(FrozenAdvance):
+class DiffusingAdvance(StillAdvance):
     _solved_for: Floats
     _following: Floats
     _fields: Floats
@@ -118,18 +114,22 @@ class DiffusingAdvance(FrozenAdvance):
         excess = self._fields[:, 0] + self._further[:, None, None] * self._fields[:, 1]
         self.setting, self._near = setting, NearClouds(stations, excess[None], setting.ambient, 0 * moves, travel, run)
 
-    def _stiffnesses(self) -> Floats:
-        return -self._figures[:, 0]
+    def stiffness(self, directions: Floats) -> Floats:
+        stations = self._near.stations
+        held = -self._figures[:, 0] * stations.lengths * dot(stations.glide, directions[stations.nodes]) ** 2
+        return np.maximum(np.bincount(stations.nodes, held, len(directions)), 0.0)
 
     def excess(self) -> float:
         """From the mean departure of the clouds from a straight line in time, weighted as their force is."""
         setting, stations = self.setting, self._near.stations
         plane, lengths = setting.plane, stations.lengths
+        if not len(stations):
+            return setting.far_excess
         full = plane.equilibrium(np.sqrt([np.mean(stations.edge**2)]), setting.ambient.max(keepdims=True))[0]
         slopes = np.sqrt(np.mean(stations.edge**2)) * plane.wells.edge_slope + plane.wells.core_slope
         floor = _FAINT * plane.pressure * np.abs(full * slopes).sum() * lengths.sum()
         error, size = lengths @ self._figures[:, 1:]
-        return max(float(np.sqrt(error / max(size, floor, 1e-300) / setting.allowed)), setting.far_excess)
+        return max(float(np.sqrt(error / max(size, floor, 1e-300) / setting.allowed)), super().excess())
 
     @cached_property
     def _clouds(self) -> Clouds:

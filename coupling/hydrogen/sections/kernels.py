@@ -76,16 +76,6 @@ def add_loads(
 
 
 @compiled
-def add_pulls(
-    chosen: Ints, grid: Grid, wells: Wells, excess: Floats, offsets: Floats, edge: Floats, ambient: Floats, out: Floats
-) -> None:
-    """The force alone, at several offsets of each line, (sections, offsets)."""
-    for n in chosen:
-        for j in range(offsets.shape[1]):
-            out[n, j] = _pull(wells, edge[n], shifted(grid.x, excess[n], ambient[n], offsets[n, j]))[0]
-
-
-@compiled
 def shift_all(grid: Grid, excess: Floats, ambient: Floats, moves: Floats) -> Floats:
     out = np.empty_like(excess)
     for n in range(len(excess)):

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from coupling.elasticity.mechanics import Mechanics
 from coupling.hydrogen.dissolved import CORE_SAMPLE, Dissolved
 from coupling.hydrogen.model import Samples
 from coupling.hydrogen.resolved.model import BYTES_PER_VERTEX, Resolved
-from coupling.hydrogen.sections.advance import DiffusingAdvance, FrozenAdvance, Setting
+from coupling.hydrogen.sections.advance import DiffusingAdvance, Setting, StillAdvance
 from coupling.hydrogen.sections.clouds import Backlog, Clouds
 from coupling.hydrogen.sections.far import FarCloud, wide_core
 from coupling.hydrogen.sections.meshed import MeshedFarCloud, widened
@@ -24,12 +25,17 @@ from coupling.saving import Tree, loaded_network
 from coupling.state import State
 from ddd.arrays import Floats, dot
 from ddd.dynamics.bdf2 import Bdf2
+from ddd.dynamics.troughs import Troughs
 from ddd.network.edit import Edit
 
 # In wide cores: how far a line is meant to move in one step at most.
 _STRIDE = 0.3
 # A field diffuses once D t is this share of its well's width squared.
 _NOTICEABLE = 1e-3
+# In such times: a step shorter than the first is not judged, and a burst puts diffusion off for the second.
+_SHORT, _IN_A_BURST = 3.0, 30.0
+# In widths of the well: a line that is this far from its still cloud has torn free.
+_TORN = 3.0
 # The error allowed in a section's step, as a share of its force, per width of the well allowed in the lines.
 _SECTION_TOLERANCE = 0.15
 # The fields of a step, of its guesses and of the states round it.
@@ -37,7 +43,7 @@ _BYTES_PER_CELL = 8 * 20
 
 
 class Sections(Dissolved):
-    diffuses = True
+    diffuses = carried = True
 
     def __init__(self, mechanics: Mechanics) -> None:
         super().__init__(mechanics)
@@ -49,6 +55,7 @@ class Sections(Dissolved):
             PeriodicFarCloud(problem, self.wide_core) if periodic else MeshedFarCloud(mechanics, self.wide_core)
         )
         shared = self.core_radius, self.wide_core, problem.summation.ranks
+        self._is_open = bool(settings.reservoirs or settings.fluxes)
         self._planes = lru_cache(2)(lambda solute: Plane(self.grid, solute, *shared))
 
     @classmethod
@@ -89,11 +96,23 @@ class Sections(Dissolved):
         far = self.far.given(self.far.ready_for(clouds.far, after), *map(np.concatenate, zip(*returned, strict=True)))
         return replace(clouds, near=near, shed=shed, far=far)
 
-    def _pushes(self, stations: Stations) -> Floats:
-        """The least force per length that could have moved each so fast in the last step."""
+    @property
+    def _least_drag(self) -> float:
         mobility = self.problem.material.mobility
-        drag = 0.0 if mobility.law else min(mobility.edge_drag, mobility.screw_drag)
-        return drag * dot(stations.network.velocities[stations.nodes], stations.glide)
+        return 0.0 if mobility.law else min(mobility.edge_drag, mobility.screw_drag)
+
+    def _pushes(self, stations: Stations) -> Floats:
+        """The least force per length that could have moved each as fast as in the last step."""
+        return self._least_drag * dot(stations.network.velocities[stations.nodes], stations.glide)
+
+    def still_for(self, state: State) -> float:
+        diffusivity = self.solute(state).diffusivity
+        return _NOTICEABLE * self.width**2 / diffusivity if diffusivity else np.inf
+
+    def troughs(self, state: State) -> tuple[Troughs, Floats]:
+        near, plane = state.hydrogen.near, self.plane(state)
+        tension = near.stations.nodal_forces(near.loads(plane) * [0, 1, 1])
+        return near.troughs(plane, self._pushes(near.stations)), tension + self._far_forces(state)
 
     def stride(self, state: State) -> float:
         return _STRIDE * self.wide_core / self.settings.resolution
@@ -105,39 +124,46 @@ class Sections(Dissolved):
     def _far_forces(self, state: State) -> Floats:
         return state.derived("far cloud forces", lambda: self.far.forces(state.hydrogen.far, state))
 
-    def _setting(self, state: State, trial: State, formula: Bdf2) -> Setting:
+    def _far_step(self, state: State, trial: State, formula: Bdf2) -> tuple[Any, Backlog, float]:
         """The coarse field is weak and smooth: it steps once, to the first guess, and its force lags by a step."""
         clouds: Clouds = state.hydrogen
-        plane, near_formula, far_formula = (
-            self.plane(trial),
-            clouds.near_backlog.due(formula),
-            clouds.far_backlog.due(formula),
-        )
-        diffusivity, open_faces = plane.solute.diffusivity, bool(self.settings.reservoirs or self.settings.fluxes)
-        near_overdue = diffusivity * near_formula.dt / (_NOTICEABLE * self.width**2)
-        frozen = near_overdue < 1
-        far, backlog, excess = clouds.far, Backlog(far_formula.dt, far_formula.last_dt), 0.0
-        overdue = diffusivity * far_formula.dt / (_NOTICEABLE * self.wide_core**2)
-        if overdue > 1 or open_faces and not frozen:
-            far, excess = self.far.advanced(far, state, trial.solved_as or trial, far_formula)
-            # No shorter step could make up for the time that was owed.
-            backlog, excess = (
-                Backlog(0.0, far_formula.dt),
-                excess * (formula.dt / far_formula.dt) * (overdue > 3 or open_faces),
-            )
-        ambient = (
-            clouds.near.ambient if frozen else self.far.fraction(far, trial.network.nodes[clouds.near.stations.nodes])
-        )
-        allowed = _SECTION_TOLERANCE * self.problem.stepping.tolerance / self.width if near_overdue > 3 else np.inf
-        frozen = frozen or not len(ambient)
+        due = clouds.far_backlog.due(formula)
+        overdue = due.dt / self.still_for(state) * (self.width / self.wide_core) ** 2
+        if overdue < 1 and not self._is_open:
+            return clouds.far, Backlog(due.dt, due.last_dt), 0.0
+        far, excess = self.far.advanced(clouds.far, state, trial.solved_as or trial, due)
+        # No shorter step could make up for the time that was owed.
+        return far, Backlog(0.0, due.dt), excess * formula.dt / due.dt if overdue > _SHORT or self._is_open else 0.0
+
+    def _setting(self, state: State, trial: State, formula: Bdf2) -> Setting:
+        clouds: Clouds = state.hydrogen
+        near, due, still_for = clouds.near, clouds.near_backlog.due(formula), self.still_for(state)
+        bursting = formula.dt < still_for and (np.abs(near.offset) > _TORN * self.width).any()
+        if still := due.dt < still_for * (_IN_A_BURST if bursting else 1):
+            owed = clouds.far_backlog.due(formula)
+            far, backlog, excess, ambient = clouds.far, Backlog(owed.dt, owed.last_dt), 0.0, near.ambient
+        else:
+            far, backlog, excess = self._far_step(state, trial, formula)
+            ambient = self.far.fraction(far, trial.network.nodes[near.stations.nodes])
+        allowed = _SECTION_TOLERANCE * self.problem.stepping.tolerance / self.width
         return Setting(
-            plane, clouds, near_formula, frozen, far, backlog, excess, self._far_forces(state), ambient, allowed
+            self.plane(trial),
+            clouds,
+            due,
+            still,
+            far,
+            backlog,
+            excess,
+            self._far_forces(state),
+            ambient,
+            allowed if formula.dt > _SHORT * still_for else np.inf,
+            self._least_drag / formula.dt,
         )
 
-    def advance(self, state: State, trial: State, formula: Bdf2, last: DiffusingAdvance | None) -> FrozenAdvance:
+    def advance(self, state: State, trial: State, formula: Bdf2, last: DiffusingAdvance | None) -> StillAdvance:
         setting = last.setting if last else self._setting(state, trial, formula)
         stations = Stations(trial.network, setting.clouds.near.stations.of_ends)
-        return FrozenAdvance(setting, stations) if setting.frozen else DiffusingAdvance(setting, stations, last)
+        return StillAdvance(setting, stations) if setting.still else DiffusingAdvance(setting, stations, last)
 
     def core_fraction(self, state: State) -> Floats:
         """The mean of the fractions just above and below the line, at both ends of each segment."""

@@ -7,7 +7,8 @@ import numpy as np
 from coupling.hydrogen.sections.plane import Plane
 from coupling.hydrogen.sections.stations import Stations
 from coupling.saving import Tree
-from ddd.arrays import Floats, Ints, dot, norm
+from ddd.arrays import Bools, Floats, Ints, dot, norm, repeats
+from ddd.dynamics.troughs import Troughs
 from ddd.network.network import Network
 from ddd.network.segment_map import SegmentMap
 
@@ -32,6 +33,19 @@ class NearClouds:
 
     def loads(self, plane: Plane) -> Floats:
         return plane.loads(self.excess, self.offset, self.stations.edge, self.ambient)
+
+    def troughs(self, plane: Plane, pushes: Floats) -> Troughs:
+        """`pushes` is the force per length with which each station is known to be driven, in N/m."""
+        stations, count = self.stations, len(self.stations.network.nodes)
+        pulls, order = plane.pulls(self.excess, stations.edge), np.argsort(stations.nodes, kind="stable")
+        slots = np.empty(len(stations), dtype=np.int64)
+        slots[order] = repeats(np.bincount(stations.nodes))[1]
+        shape, at = (count, slots.max(initial=-1) + 1), (stations.nodes, slots)
+        directions, offsets, forces = np.zeros((*shape, 3)), np.zeros(shape), np.zeros((*shape, len(plane.offsets)))
+        directions[at], offsets[at], forces[at] = stations.glide, self.offset, pulls * stations.widths[:, None]
+        widths = np.full(count, np.inf)
+        widths[stations.nodes[could_hold(np.abs(pulls).max(axis=1, initial=0.0), pushes)]] = plane.width
+        return Troughs(directions, offsets, forces, plane.offsets, widths)
 
     def segment_atoms(self, plane: Plane) -> Floats:
         """The number that each segment holds, (segments,)."""
@@ -97,3 +111,8 @@ def _donors(old: Stations, new: Stations, segment_map: SegmentMap) -> tuple[Ints
     order = np.lexsort([norm(apart), heirs])
     best = order[np.unique(heirs[order], return_index=True)[1]]
     return heirs[best], donors[best], along[best], apart[best]
+
+
+def could_hold(hold: Floats, pushes: Floats) -> Bools:
+    """A cloud pulls a line in before it holds it, which adds its hold to the push."""
+    return np.asarray(np.abs(pushes) < 3 * hold)

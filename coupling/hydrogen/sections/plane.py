@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import expit, logit
 
-from coupling.hydrogen.sections.kernels import Step, Wells, add_loads, add_pulls, shift_all, step_sections
+from coupling.hydrogen.sections.kernels import Step, Wells, add_loads, shift_all, step_sections
 from ddd.arrays import Floats, Ints
 from ddd.errors import StepFailed
 from ddd.ranks import Ranks
@@ -15,6 +15,7 @@ from ddd.solute.equilibrium import Solute
 from ddd.solute.straight import core_well, near_edge_well
 from ddd.threads import in_threads
 from fields.section.grid import Axis, Grid
+from fields.section.shift import shifted
 
 # In wide cores: how far the rim lies. The force that is lost falls as its square.
 _REACH = 8.0
@@ -80,11 +81,26 @@ class Plane:
         self._shared(lambda own: add_loads(own, *given, out), np.arange(len(edge)), out)
         return self.pressure * out
 
-    def pulls(self, chosen: Ints, excess: Floats, offsets: Floats, edge: Floats, ambient: Floats) -> Floats:
-        """The force per length on the chosen lines at each of their offsets, (sections, offsets), in N/m."""
-        out, given = np.zeros(offsets.shape), (self.grid, self.wells, excess, offsets, edge, ambient)
-        self._shared(lambda own: add_pulls(own, *given, out), chosen, out)
-        return self.pressure * out
+    @cached_property
+    def _shifted_slopes(self) -> Floats:
+        """What a field is summed with to give the force at each of `offsets`, (cells, 2 × offsets)."""
+        cells, wells = self.grid.shape[0], self.wells
+        # A faint field in a half-filled lattice meets no limit, so its shift is linear.
+        shifts = [shifted(self.grid.x, 1e-3 * np.eye(cells), 0.5, offset) / 1e-3 for offset in self.offsets]
+        slopes = np.einsum("oji,pjk->ikpo", shifts, [wells.edge_slope, wells.core_slope])
+        return np.asarray(self.pressure * slopes.reshape(self.grid.areas.size, -1))
+
+    @cached_property
+    def offsets(self) -> Floats:
+        """At which a still cloud's force is tabulated, in m."""
+        return np.sort(np.concatenate([self.grid.x.faces, self.grid.x.points[1:-1]]))
+
+    def pulls(self, excess: Floats, edge: Floats) -> Floats:
+        """The force per length at each of `offsets`, (sections, offsets), in N/m."""
+        both = (excess.reshape(len(edge), self.grid.areas.size) @ self._shifted_slopes).reshape(
+            -1, 2, len(self.offsets)
+        )
+        return np.asarray(edge[:, None] * both[:, 0] + both[:, 1])
 
     def step(self, chosen: Ints, step: Step, past: Floats, guess: Floats | None = None) -> tuple[Floats, Floats]:
         """The fields and the first three figures of `step_sections`, the figures in N/m² and N/m."""

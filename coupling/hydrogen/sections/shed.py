@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from coupling.hydrogen.sections.kernels import Step
-from coupling.hydrogen.sections.near import NearClouds
+from coupling.hydrogen.sections.near import NearClouds, could_hold
 from coupling.hydrogen.sections.plane import Plane
 from coupling.hydrogen.sections.stations import Stations
 from coupling.saving import Tree
@@ -15,7 +15,7 @@ from ddd.network.segments import Segments
 
 # In core radii. A line sheds the part of its cloud within the first once it is the second away from it,
 # and takes up a cloud that lies within the third.
-_HEART, _SHED_AT, TAKEN_AT = 5.0, 24.0, 12.0
+_HEART, _SHED_AT, _TAKEN_AT = 5.0, 24.0, 12.0
 # A cloud that has spread over this many core radii holds no line, and its atoms go to the coarse field.
 _FADED = 5.0
 # The cosine of 15°: a line that crosses a cloud more steeply touches too little of it to be held.
@@ -84,6 +84,13 @@ class ShedClouds:
         met = level & (np.abs(facing) > _PARALLEL) & (weights > 0)
         return own[met], cloud[met], (dot(way, self.glide[cloud]) * np.sign(facing))[met], weights[met]
 
+    def overrun(self, stations: Stations, plane: Plane, moves: Floats, pushes: Floats) -> float:
+        """The most that a station's move is over one that ends where it can take up a cloud that could hold it."""
+        zone = _TAKEN_AT * plane.core_radius
+        own, cloud, beyond, _ = self.ahead_of(stations, plane, np.abs(moves) + zone)
+        towards = could_hold(self.hold[cloud], pushes[own]) & (moves[own] * beyond < 0)
+        return float((np.abs(moves[own]) / np.maximum(np.abs(beyond) - zone / 4, zone / 4))[towards].max(initial=0.0))
+
     def saved(self) -> Tree:
         return {
             "centres": self.centres,
@@ -113,8 +120,7 @@ def after_shedding(near: NearClouds, shed: ShedClouds, plane: Plane) -> tuple[Ne
     left, past, ambient = near.excess[leaving] * heart, near.past.copy(), near.ambient[leaving]
     # Exact zeros mark a section that has nothing more to shed.
     past[:, leaving] *= np.where(heart > 0.999, 0.0, 1 - heart)
-    tried = np.outer(np.ones(len(leaving)), plane.width * np.array([-1, -0.6, 0.6, 1]))
-    hold = np.abs(plane.pulls(np.arange(len(left)), left, tried, stations.edge[leaving], ambient)).max(axis=1)
+    hold = np.abs(plane.pulls(left, stations.edge[leaving])).max(axis=1)
     glide, lengths = stations.glide[leaving], stations.lengths[leaving]
     centres = stations.points[leaving] - near.offset[leaving, None] * glide
     new = ShedClouds(centres, glide, stations.normals[leaving], lengths, left, ambient, 0 * hold, hold)
@@ -123,8 +129,8 @@ def after_shedding(near: NearClouds, shed: ShedClouds, plane: Plane) -> tuple[Ne
 
 def after_catching(near: NearClouds, shed: ShedClouds, plane: Plane, pushes: Floats) -> tuple[NearClouds, ShedClouds]:
     """Lines take up the clouds that they have come close to, unless their push, in N/m, is far above the hold."""
-    own, cloud, beyond, weights = shed.ahead_of(near.stations, plane, TAKEN_AT * plane.core_radius)
-    met = could_hold(shed.hold[cloud], pushes[own]) & (np.abs(beyond) < TAKEN_AT * plane.core_radius)
+    own, cloud, beyond, weights = shed.ahead_of(near.stations, plane, _TAKEN_AT * plane.core_radius)
+    met = could_hold(shed.hold[cloud], pushes[own]) & (np.abs(beyond) < _TAKEN_AT * plane.core_radius)
     if not met.any():
         return near, shed
     own, cloud, beyond, weights = own[met], cloud[met], beyond[met], weights[met]
@@ -142,8 +148,3 @@ def after_catching(near: NearClouds, shed: ShedClouds, plane: Plane, pushes: Flo
     past[:, takers] = np.clip(past[0, takers], -ambient, 1 - ambient)
     # A piece that stayed would be taken twice.
     return replace(near, past=past, offset=offset), shed[np.bincount(cloud, minlength=len(shed)) == 0]
-
-
-def could_hold(hold: Floats, pushes: Floats) -> Bools:
-    """A cloud pulls a line in before it holds it, which adds its hold to the push."""
-    return np.asarray(np.abs(pushes) < 3 * hold)

@@ -77,6 +77,11 @@ class Stations:
         """Of the line that each stands for, in m."""
         return self.summed(self.network.lines.lengths / 2)
 
+    @cached_property
+    def widths(self) -> Floats:
+        """Of the strip that each sweeps as it glides, in m."""
+        return norm(self.summed(self._of_segments[0] / 2))
+
     @property
     def burgers(self) -> Floats:
         return self._of_segments[1][self._first_end // 2]

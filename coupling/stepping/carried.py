@@ -1,0 +1,143 @@
+"""Lines whose clouds hold them node by node, at any rate.
+
+A step that is too short for hydrogen to move is that of `AtAnyRate`, with the clouds as fixed troughs. So a burst
+solves no diffusion. In a longer step the clouds diffuse, and are solved together with the lines.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from coupling.hydrogen.model import Advance
+from coupling.line_forces import LineForces, finite
+from coupling.state import State
+from coupling.stepping.integrator import Memory, Proposal
+from coupling.stepping.motion import Motion
+from coupling.stepping.quasi_static import AtAnyRate
+from ddd.arrays import Floats, norm
+from ddd.dynamics.bdf2 import Bdf2
+from ddd.dynamics.implicit import ImplicitMove
+from ddd.dynamics.neighbours import Neighbourhood
+from ddd.dynamics.step_control import LENIENCE
+from ddd.dynamics.stiffness import springs_within
+from ddd.dynamics.troughs import trough_forces
+from ddd.network.glide import advance_directions, project
+
+# Of the tolerance, and of the largest move: a correction this small ends the solve.
+_CONVERGED, _RELATIVE = 0.05, 0.01
+# Of the tolerance: the finite elements are solved again once the lines have moved this far since the last time.
+_STALE = 4.0
+_MOST_ITERATIONS = 16
+# The excess of a step in which the lines find no place, and the most that a step may grow.
+_LOST, _MOST_GROWTH = 4.0, 2.4
+# Of the farthest that a node may move: how far it is meant to.
+_USUAL = 0.6
+
+
+class _InStillClouds(LineForces):
+    """For the lines of one state, and for those that they move to."""
+
+    def __init__(self, forces: LineForces, state: State) -> None:
+        super().__init__(forces.hydrogen)
+        self._nodes, (self._troughs, self._rest) = state.network.nodes, forces.hydrogen.troughs(state)
+
+    def total(self, state: State) -> Floats:
+        held = trough_forces(self._troughs, state.network.nodes - self._nodes)[0]
+        return super().total(state) + finite(held + self._rest, state.network)
+
+    def neighbourhood(self, state: State) -> Neighbourhood:
+        return replace(super().neighbourhood(state), troughs=self._troughs)
+
+    def reach(self, state: State) -> Floats:
+        return np.asarray(trough_forces(self._troughs, state.network.nodes - self._nodes)[2])
+
+
+class InCarriedClouds(AtAnyRate):
+    def __init__(self, forces: LineForces, motion: Motion, state: State, memory: Memory) -> None:
+        super().__init__(_InStillClouds(forces, state), motion, state, memory)
+        self._bare, self._hydrogen = forces, forces.hydrogen
+
+    def first_step(self) -> float:
+        # Lines at rest may have clouds that are not.
+        return min(super().first_step(), 0.5 * self._hydrogen.still_for(self.state))
+
+    def propose(self, dt: float) -> Proposal:
+        formula = Bdf2(dt, self.memory.last_dt)
+        if dt >= self._hydrogen.still_for(self.state):
+            return self._with_diffusion(formula)
+        proposal = super().propose(dt)
+        if not proposal.excess <= LENIENCE:
+            return proposal
+        seen = proposal.seen
+        moved = replace(seen, network=self.network.moved(proposal.displacement), solved_as=seen.solved_as or seen)
+        advance = self._hydrogen.advance(self.state, moved, formula, None)
+        seen = replace(seen, hydrogen=advance.hydrogen(), solved_as=moved.solved_as)
+        return replace(proposal, seen=seen, excess=max(proposal.excess, LENIENCE * advance.excess()))
+
+    def _with_diffusion(self, formula: Bdf2) -> Proposal:
+        """The lattice drag by backward Euler. Where the cloud's drag is the larger, its BDF2 sets the order."""
+        motion, network, memory, dt = self.motion, self.network, self.memory, formula.dt
+        springs = springs_within(self._bare.neighbourhood(self.state), self._resistance.drag, self.material.burgers, dt)
+        system = ImplicitMove(springs, self._sideways, self._bare.flow_rule(self.state), dt)
+        if (feedback := motion.loading.feedback(network)) is not None:
+            system.stiffen(feedback)
+        farthest = np.minimum(self._farthest, 2 * self._hydrogen.stride(self.state))
+        system.bound(farthest, lambda move: motion.allowed(network, move))
+        # The speed of a far shorter step says nothing of this one.
+        drift = project(self._sideways, dt * network.velocities) * (formula.ratio > 0)
+        guess = drift * np.minimum(_USUAL * farthest / np.maximum(norm(drift), 1e-300), 1)[:, None]
+        if (solution := self._iterate_with_clouds(system, motion.allowed(network, guess), farthest, formula)) is None:
+            return Proposal(guess, _LOST, farthest, self.state)
+        move, trial, advance = solution
+        error = system.creeping(system.creeping(move - drift)) * dt / (2 * dt + (formula.ratio and memory.last_dt))
+        excess = max(float(np.sqrt(norm(error).max() / self.stepping.tolerance)), advance.excess())
+        if excess > LENIENCE:
+            return Proposal(move, excess, farthest, self.state)
+        return Proposal(
+            move,
+            excess,
+            np.maximum(0.2 * self._reach, 0.2 * norm(move)),
+            replace(trial, hydrogen=advance.hydrogen(), solved_as=trial.solved_as or trial),
+            Memory(dt, trial, settled=True),
+            longest_next=dt * _USUAL / max(float((norm(move) / farthest).max()), 1e-300),
+            most_growth=_MOST_GROWTH,
+            solved=True,
+        )
+
+    def _iterate_with_clouds(
+        self, system: ImplicitMove, move: Floats, farthest: Floats, formula: Bdf2
+    ) -> tuple[Floats, State, Advance] | None:
+        """The move, the last state tried, and the clouds at the end. None if the lines get away, or do not agree."""
+        forces, motion, state, tolerance = self._bare, self.motion, self.state, self.stepping.tolerance
+        directions = advance_directions(self.network, self._sideways)
+        last: tuple[Floats, Floats] | None = None
+        solved: State | None = None
+        advance, solved_at, escapes = None, move, 0
+
+        def trial_of(tried: Floats) -> State:
+            return replace(motion.trial(state, motion.on_surface(self.network, tried), formula.dt), solved_as=solved)
+
+        for _ in range(_MOST_ITERATIONS):
+            trial = trial_of(move)
+            advance = self._hydrogen.advance(state, trial, formula, advance)
+            force = forces.total(trial)
+            if forces.feels_core_hydrogen:
+                force += forces.core(replace(trial, hydrogen=advance.hydrogen())) - forces.core(trial)
+            if last:
+                system.learn(move - last[0], force - last[1])
+            if solved is None and forces.problem.images:
+                solved, solved_at = trial, move
+            system.hold(advance.stiffness(directions), directions)
+            precision = max(_CONVERGED * tolerance, _RELATIVE * norm(move).max())
+            total = self._on_first_widths(trial, force + finite(advance.forces(), self.network))
+            change = system.correction(move, total, 0.1 * precision)
+            last, move = (move, force), move + change
+            escapes = escapes + 1 if (norm(move) > 0.999 * farthest).any() else 0
+            if escapes == 2:
+                return None
+            if solved and norm(change).max() < 0.3 * norm(move - solved_at).max() > 0.3 * _STALE * tolerance:
+                solved, last = None, None
+            elif not escapes and norm(change).max() <= precision:
+                ended = motion.trial(state, move, formula.dt)
+                return move, trial, self._hydrogen.advance(state, ended, formula, advance)
+        return None
