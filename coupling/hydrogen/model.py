@@ -135,10 +135,14 @@ class HydrogenModel:
         """From `state` to the time and the lines of `trial`. `last` is this step's last `Advance`, or None."""
         raise NotImplementedError
 
-    # One whose clouds are carried has these two in place of `stiffness`.
+    # One whose clouds are carried has these three in place of `stiffness`.
 
     def still_for(self, state: State) -> float:
         """The longest step in which the clouds may be taken to stand still, in s."""
+        raise NotImplementedError
+
+    def tearing_time(self, state: State, distance: float) -> float:
+        """A line that covers the distance sooner is past the peak of the drag, and so has torn free."""
         raise NotImplementedError
 
     def troughs(self, state: State) -> tuple[Troughs, Floats]:

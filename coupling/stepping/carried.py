@@ -5,6 +5,7 @@ solves no diffusion. In a longer step the clouds diffuse, and are solved togethe
 """
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -14,22 +15,26 @@ from coupling.state import State
 from coupling.stepping.integrator import Memory, Proposal
 from coupling.stepping.motion import Motion
 from coupling.stepping.quasi_static import AtAnyRate
-from ddd.arrays import Floats, norm
+from ddd.arrays import Bools, Floats, dot, norm
 from ddd.dynamics.bdf2 import Bdf2
 from ddd.dynamics.implicit import ImplicitMove
 from ddd.dynamics.neighbours import Neighbourhood
 from ddd.dynamics.step_control import LENIENCE
 from ddd.dynamics.stiffness import springs_within
 from ddd.dynamics.troughs import trough_forces
-from ddd.network.glide import advance_directions, project
+from ddd.network.glide import advance_directions, project, sideways_distance
 
 # Of the tolerance, and of the largest move: a correction this small ends the solve.
-_CONVERGED, _RELATIVE = 0.05, 0.01
+_CONVERGED, _RELATIVE = 0.1, 0.01
 # Of the tolerance: the finite elements are solved again once the lines have moved this far since the last time.
 _STALE = 4.0
 _MOST_ITERATIONS = 16
-# The excess of a step in which the lines find no place, and the most that a step may grow.
-_LOST, _MOST_GROWTH = 4.0, 2.4
+# The most excess of a step in which the lines find no place.
+_LOST = 8.0
+# BDF2 bears steps that grow by the first. One with a tiny error may leap by the second, and start afresh.
+_GROWTH, _LEAP = 2.4, 8.0
+# Of a typical segment's length.
+_STIRRING = 0.2
 # Of the farthest that a node may move: how far it is meant to.
 _USUAL = 0.6
 
@@ -55,7 +60,20 @@ class _InStillClouds(LineForces):
 class InCarriedClouds(AtAnyRate):
     def __init__(self, forces: LineForces, motion: Motion, state: State, memory: Memory) -> None:
         super().__init__(_InStillClouds(forces, state), motion, state, memory)
-        self._bare, self._hydrogen = forces, forces.hydrogen
+        self._bare, self._hydrogen, self._losses = forces, forces.hydrogen, 0
+
+    @cached_property
+    def _stirs(self) -> Bools:
+        """Nodes with arms so short that they may never rest, as where a junction opens and closes."""
+        return np.asarray(self._farthest < _STIRRING * np.median(self.network.lines.lengths))
+
+    def limited(self, dt: float) -> float:
+        """A burst is followed until it has ended, so that no diffusion is solved in vain."""
+        still = 0.9 * self._hydrogen.still_for(self.state)
+        if self.memory.settled or still < self.shortest_solved:
+            return dt
+        flying = (sideways_distance(self.network, still * self.network.velocities) > self._farthest) & ~self._stirs
+        return min(dt, still) if self._losses or flying.any() else dt
 
     def first_step(self) -> float:
         # Lines at rest may have clouds that are not.
@@ -86,58 +104,71 @@ class InCarriedClouds(AtAnyRate):
         # The speed of a far shorter step says nothing of this one.
         drift = project(self._sideways, dt * network.velocities) * (formula.ratio > 0)
         guess = drift * np.minimum(_USUAL * farthest / np.maximum(norm(drift), 1e-300), 1)[:, None]
-        if (solution := self._iterate_with_clouds(system, motion.allowed(network, guess), farthest, formula)) is None:
-            return Proposal(guess, _LOST, farthest, self.state)
-        move, trial, advance = solution
+        move, trial, advance, restless = self._iterate_with_clouds(
+            system, motion.allowed(network, guess), farthest, formula
+        )
+        if (restless & ~network.beside(self._stirs)).any():
+            self._losses += 1
+            # A line that gets so far in a longer step may only be creeping, at a speed that its cloud can follow.
+            if dt > (longest := self._hydrogen.tearing_time(self.state, float(farthest[restless].max()))):
+                return Proposal(move, max(min(dt / longest, _LOST), 2 * LENIENCE), farthest, self.state)
         error = system.creeping(system.creeping(move - drift)) * dt / (2 * dt + (formula.ratio and memory.last_dt))
-        excess = max(float(np.sqrt(norm(error).max() / self.stepping.tolerance)), advance.excess())
+        excess = max(
+            float(np.sqrt(norm(error)[~network.beside(restless)].max(initial=0.0) / self.stepping.tolerance)),
+            advance.excess(),
+        )
         if excess > LENIENCE:
             return Proposal(move, excess, farthest, self.state)
+        stride = float((norm(move) / farthest).max()) / _USUAL
         return Proposal(
             move,
             excess,
             np.maximum(0.2 * self._reach, 0.2 * norm(move)),
             replace(trial, hydrogen=advance.hydrogen(), solved_as=trial.solved_as or trial),
-            Memory(dt, trial, settled=True),
-            longest_next=dt * _USUAL / max(float((norm(move) / farthest).max()), 1e-300),
-            most_growth=_MOST_GROWTH,
+            Memory(dt, trial, settled=not restless.any()),
+            longest_next=min(dt, self.shortest_solved) / 2 if restless.any() else dt / max(stride, 1e-300),
+            most_growth=_GROWTH if _GROWTH**2 * excess > 1 else _LEAP,
             solved=True,
         )
 
     def _iterate_with_clouds(
         self, system: ImplicitMove, move: Floats, farthest: Floats, formula: Bdf2
-    ) -> tuple[Floats, State, Advance] | None:
-        """The move, the last state tried, and the clouds at the end. None if the lines get away, or do not agree."""
+    ) -> tuple[Floats, State, Advance, Bools]:
+        """The move, the last state tried, the clouds at the end, and the nodes that have found no place to rest."""
         forces, motion, state, tolerance = self._bare, self.motion, self.state, self.stepping.tolerance
         directions = advance_directions(self.network, self._sideways)
-        last: tuple[Floats, Floats] | None = None
+        last: tuple[Floats, Floats, Floats] | None = None
         solved: State | None = None
         advance, solved_at, escapes = None, move, 0
-
-        def trial_of(tried: Floats) -> State:
-            return replace(motion.trial(state, motion.on_surface(self.network, tried), formula.dt), solved_as=solved)
-
         for _ in range(_MOST_ITERATIONS):
-            trial = trial_of(move)
+            trial = replace(motion.trial(state, motion.on_surface(self.network, move), formula.dt), solved_as=solved)
             advance = self._hydrogen.advance(state, trial, formula, advance)
-            force = forces.total(trial)
+            force, hold = forces.total(trial), advance.stiffness(directions)
             if forces.feels_core_hydrogen:
                 force += forces.core(replace(trial, hydrogen=advance.hydrogen())) - forces.core(trial)
+            force = self._on_first_widths(trial, force + finite(advance.forces(), self.network))
             if last:
-                system.learn(move - last[0], force - last[1])
+                # What is left to learn includes the softening of clouds that are past their peak.
+                step = move - last[0]
+                held = (hold + last[2]) / 2 * dot(step, directions)
+                system.learn(step, force - last[1] + held[:, None] * directions)
             if solved is None and forces.problem.images:
                 solved, solved_at = trial, move
-            system.hold(advance.stiffness(directions), directions)
+            system.hold(hold, directions)
             precision = max(_CONVERGED * tolerance, _RELATIVE * norm(move).max())
-            total = self._on_first_widths(trial, force + finite(advance.forces(), self.network))
-            change = system.correction(move, total, 0.1 * precision)
-            last, move = (move, force), move + change
-            escapes = escapes + 1 if (norm(move) > 0.999 * farthest).any() else 0
-            if escapes == 2:
-                return None
+            change = system.correction(move, force, 0.1 * precision)
+            last, move = (move, force, hold), move + change
+            escaping = norm(move) > 0.999 * farthest
+            escapes, restless = escapes + 1 if escaping.any() else 0, escaping | (norm(change) > precision)
+            if escapes == 3 or escapes and (norm(change) <= precision).all():
+                break
             if solved and norm(change).max() < 0.3 * norm(move - solved_at).max() > 0.3 * _STALE * tolerance:
                 solved, last = None, None
-            elif not escapes and norm(change).max() <= precision:
-                ended = motion.trial(state, move, formula.dt)
-                return move, trial, self._hydrogen.advance(state, ended, formula, advance)
-        return None
+            elif not restless.any():
+                break
+        return (
+            move,
+            trial,
+            self._hydrogen.advance(state, motion.trial(state, move, formula.dt), formula, advance),
+            restless,
+        )

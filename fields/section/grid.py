@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import eigh_tridiagonal
 
 from meshes.arrays import Floats
 
@@ -29,6 +30,12 @@ class Axis(NamedTuple):
         s = _DOUBLING * np.sinh(t / _DOUBLING)
         x, slope = scale * np.sinh(s), scale * np.cosh(s) * np.cosh(t / _DOUBLING)
         return Axis(x[::2].copy(), x[1::2].copy(), spacing * slope[2:-2:2])
+
+    def spreading(self, spread: float) -> Floats:
+        """exp(spread ∂²/∂x²) as a matrix, for values that are zero at the rim. `spread` is D t, in m²."""
+        links, roots = 1 / np.diff(self.points), np.sqrt(self.widths)
+        rates, modes = eigh_tridiagonal((links[1:] + links[:-1]) / self.widths, -links[1:-1] / (roots[1:] * roots[:-1]))
+        return np.asarray((modes * np.exp(-spread * rates)) @ modes.T * roots / roots[:, None])
 
 
 class Grid(NamedTuple):

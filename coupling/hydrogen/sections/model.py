@@ -36,6 +36,8 @@ _NOTICEABLE = 1e-3
 _SHORT, _IN_A_BURST = 3.0, 30.0
 # In widths of the well: a line that is this far from its still cloud has torn free.
 _TORN = 3.0
+# The drag peaks at a lower v w / D than this, for a well of width w.
+_PAST_THE_PEAK = 6.0
 # The error allowed in a section's step, as a share of its force, per width of the well allowed in the lines.
 _SECTION_TOLERANCE = 0.15
 # The fields of a step, of its guesses and of the states round it.
@@ -108,6 +110,9 @@ class Sections(Dissolved):
     def still_for(self, state: State) -> float:
         diffusivity = self.solute(state).diffusivity
         return _NOTICEABLE * self.width**2 / diffusivity if diffusivity else np.inf
+
+    def tearing_time(self, state: State, distance: float) -> float:
+        return distance * self.width / (_PAST_THE_PEAK * self.solute(state).diffusivity)
 
     def troughs(self, state: State) -> tuple[Troughs, Floats]:
         near, plane = state.hydrogen.near, self.plane(state)

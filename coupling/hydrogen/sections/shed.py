@@ -4,7 +4,6 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from coupling.hydrogen.sections.kernels import Step
 from coupling.hydrogen.sections.near import NearClouds, could_hold
 from coupling.hydrogen.sections.plane import Plane
 from coupling.hydrogen.sections.stations import Stations
@@ -60,14 +59,12 @@ class ShedClouds:
         return plane.atoms(self.excess) * self.lengths
 
     def aged(self, plane: Plane, spread: float) -> "ShedClouds":
-        """After diffusing with no well for a time of spread / D."""
+        """After diffusing with no well for a time of spread / D, as a dilute cloud does."""
         left = self[self.spread + spread < (_FADED * plane.core_radius) ** 2]
         if not len(left):
             return left
-        empty, zeros = replace(plane, solute=replace(plane.solute, core_binding=0.0)), np.zeros(len(left))
-        step = Step(spread, 0.0, 0.0, zeros, left.ambient, zeros, zeros, zeros)
-        excess = empty.step(np.arange(len(left)), step, left.excess[None])[0][:, 0]
-        return replace(left, excess=np.ascontiguousarray(excess), spread=left.spread + spread)
+        along, across = (axis.spreading(spread) for axis in plane.grid)
+        return replace(left, excess=along @ left.excess @ across.T, spread=left.spread + spread)
 
     def ahead_of(self, stations: Stations, plane: Plane, reach: Floats | float) -> tuple[Ints, Ints, Floats, Floats]:
         """The stations that lie along a cloud, on its plane and within `reach` of it.
