@@ -301,7 +301,7 @@ class Run(Table):
     max_step: v.Duration | None = None
     """The longest time step."""
     local_steps: bool = True
-    """Whether the nodes that need short steps take them on their own. It needs remesh, and is not for resolved clouds."""
+    """Whether nodes that need short steps take them on their own. It needs remesh, and is not for resolved clouds."""
     reactions: bool = True
     """Whether lines that meet annihilate and form junctions. It needs remesh."""
     capture_distance: v.Length | None = None

@@ -15,23 +15,26 @@ from coupling.state import State
 from coupling.stepping.integrator import Memory, Proposal
 from coupling.stepping.motion import Motion
 from coupling.stepping.quasi_static import AtAnyRate
-from ddd.arrays import Bools, Floats, dot, norm
+from ddd.arrays import Bools, Floats, dot, norm, unit
 from ddd.dynamics.bdf2 import Bdf2
 from ddd.dynamics.implicit import ImplicitMove
 from ddd.dynamics.neighbours import Neighbourhood
 from ddd.dynamics.step_control import LENIENCE
 from ddd.dynamics.stiffness import springs_within
 from ddd.dynamics.troughs import trough_forces
+from ddd.errors import StepFailed
 from ddd.network.glide import advance_directions, project, sideways_distance
 
 # Of the tolerance, and of the largest move: a correction this small ends the solve.
-_CONVERGED, _RELATIVE = 0.1, 0.01
+_CONVERGED, _RELATIVE = 0.2, 0.02
 # Of the tolerance: the finite elements are solved again once the lines have moved this far since the last time.
 _STALE = 4.0
 _MOST_ITERATIONS = 16
-# The most excess of a step in which the lines find no place.
-_LOST = 8.0
-# BDF2 bears steps that grow by the first. One with a tiny error may leap by the second, and start afresh.
+# Of the farthest move: a correction this small still leaves a move that short steps can go on from.
+_NEARLY = 0.1
+# The excess of a step in which the lines find no place.
+_LOST = 3.0
+# BDF2 bears steps that grow by the first. Those after a burst may leap by the second, if their error allows.
 _GROWTH, _LEAP = 2.4, 8.0
 # Of a typical segment's length.
 _STIRRING = 0.2
@@ -66,6 +69,10 @@ class InCarriedClouds(AtAnyRate):
     def _stirs(self) -> Bools:
         """Nodes with arms so short that they may never rest, as where a junction opens and closes."""
         return np.asarray(self._farthest < _STIRRING * np.median(self.network.lines.lengths))
+
+    @cached_property
+    def _tearing_time(self) -> float:
+        return self._hydrogen.tearing_time(self.state, float(np.median(self._farthest)))
 
     def limited(self, dt: float) -> float:
         """A burst is followed until it has ended, so that no diffusion is solved in vain."""
@@ -110,8 +117,8 @@ class InCarriedClouds(AtAnyRate):
         if (restless & ~network.beside(self._stirs)).any():
             self._losses += 1
             # A line that gets so far in a longer step may only be creeping, at a speed that its cloud can follow.
-            if dt > (longest := self._hydrogen.tearing_time(self.state, float(farthest[restless].max()))):
-                return Proposal(move, max(min(dt / longest, _LOST), 2 * LENIENCE), farthest, self.state)
+            if dt > self._tearing_time:
+                return Proposal(move, _LOST, farthest, self.state)
         error = system.creeping(system.creeping(move - drift)) * dt / (2 * dt + (formula.ratio and memory.last_dt))
         excess = max(
             float(np.sqrt(norm(error)[~network.beside(restless)].max(initial=0.0) / self.stepping.tolerance)),
@@ -127,7 +134,7 @@ class InCarriedClouds(AtAnyRate):
             replace(trial, hydrogen=advance.hydrogen(), solved_as=trial.solved_as or trial),
             Memory(dt, trial, settled=not restless.any()),
             longest_next=min(dt, self.shortest_solved) / 2 if restless.any() else dt / max(stride, 1e-300),
-            most_growth=_GROWTH if _GROWTH**2 * excess > 1 else _LEAP,
+            most_growth=1.0 if self._losses else _LEAP if _LEAP * dt < self._tearing_time else _GROWTH,
             solved=True,
         )
 
@@ -139,7 +146,7 @@ class InCarriedClouds(AtAnyRate):
         directions = advance_directions(self.network, self._sideways)
         last: tuple[Floats, Floats, Floats] | None = None
         solved: State | None = None
-        advance, solved_at, escapes = None, move, 0
+        advance, solved_at, escapes, best, least = None, move, 0, None, _NEARLY
         for _ in range(_MOST_ITERATIONS):
             trial = replace(motion.trial(state, motion.on_surface(self.network, move), formula.dt), solved_as=solved)
             advance = self._hydrogen.advance(state, trial, formula, advance)
@@ -158,17 +165,22 @@ class InCarriedClouds(AtAnyRate):
             precision = max(_CONVERGED * tolerance, _RELATIVE * norm(move).max())
             change = system.correction(move, force, 0.1 * precision)
             last, move = (move, force, hold), move + change
-            escaping = norm(move) > 0.999 * farthest
-            escapes, restless = escapes + 1 if escaping.any() else 0, escaping | (norm(change) > precision)
-            if escapes == 3 or escapes and (norm(change) <= precision).all():
+            outside = np.minimum(norm(last[0]), dot(move, unit(last[0]))) > 0.999 * farthest
+            escapes = escapes + 1 if (outside & (dot(force, move) > 0)).any() else 0
+            restless = (norm(move) > 0.999 * farthest) | (norm(change) > precision)
+            if (miss := (norm(change) / farthest).max()) < least:
+                best, least = (move, trial, restless), miss
+            if escapes == 3 or escapes and (miss < _NEARLY or formula.dt > self._tearing_time):
+                # Short steps take over, from where the lines were if this is no place to go on from.
+                best = move * (miss < _NEARLY), trial, restless
                 break
-            if solved and norm(change).max() < 0.3 * norm(move - solved_at).max() > 0.3 * _STALE * tolerance:
+            if solved and norm(move - solved_at).max() > max(_STALE * tolerance, 3 * norm(change).max()):
                 solved, last = None, None
-            elif not restless.any():
+            elif (norm(change) <= precision).all():
+                best = move, trial, restless
                 break
-        return (
-            move,
-            trial,
-            self._hydrogen.advance(state, motion.trial(state, move, formula.dt), formula, advance),
-            restless,
-        )
+        if best is None:
+            raise StepFailed("lines and hydrogen do not come to agree")
+        move, trial, restless = best
+        ended = self._hydrogen.advance(state, motion.trial(state, move, formula.dt), formula, advance)
+        return move, trial, ended, restless

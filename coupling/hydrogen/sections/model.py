@@ -9,7 +9,8 @@ import numpy as np
 from coupling.elasticity.mechanics import Mechanics
 from coupling.hydrogen.dissolved import CORE_SAMPLE, Dissolved
 from coupling.hydrogen.model import Samples
-from coupling.hydrogen.resolved.model import BYTES_PER_VERTEX, Resolved
+from coupling.hydrogen.resolved.cloud_mesh import BYTES_PER_VERTEX
+from coupling.hydrogen.resolved.model import Resolved
 from coupling.hydrogen.sections.advance import DiffusingAdvance, Setting, StillAdvance
 from coupling.hydrogen.sections.clouds import Backlog, Clouds
 from coupling.hydrogen.sections.far import FarCloud, wide_core
@@ -36,8 +37,8 @@ _NOTICEABLE = 1e-3
 _SHORT, _IN_A_BURST = 3.0, 30.0
 # In widths of the well: a line that is this far from its still cloud has torn free.
 _TORN = 3.0
-# The drag peaks at a lower v w / D than this, for a well of width w.
-_PAST_THE_PEAK = 6.0
+# The drag peaks at about this v w / D or less, for a well of width w.
+_PAST_THE_PEAK = 3.0
 # The error allowed in a section's step, as a share of its force, per width of the well allowed in the lines.
 _SECTION_TOLERANCE = 0.15
 # The fields of a step, of its guesses and of the states round it.
