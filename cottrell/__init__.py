@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from cottrell.lines import Lines
     from cottrell.paradis.data import read_network, write_network
     from cottrell.reporting.page import report
+    from cottrell.results.section_plot import plot_section
     from cottrell.results.stored import Results, load
     from cottrell.running import run
     from cottrell.simulation import Simulation
@@ -63,6 +64,7 @@ __all__ = [
     "StressRate",
     "edge_drag",
     "load",
+    "plot_section",
     "read_network",
     "report",
     "run",
@@ -79,6 +81,7 @@ _HOMES = {
     "cottrell.lines": ("Lines",),
     "cottrell.paradis.data": ("read_network", "write_network"),
     "cottrell.reporting.page": ("report",),
+    "cottrell.results.section_plot": ("plot_section",),
     "cottrell.results.stored": ("Results", "load"),
     "cottrell.running": ("run",),
     "cottrell.simulation": ("Simulation",),

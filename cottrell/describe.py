@@ -14,6 +14,7 @@ def _hydrogen(built: Built) -> list[tuple[str, str]]:
     regime, case = built.regime, built.case.hydrogen.case
     if regime is None:
         return [("Hydrogen", "none")]
+    method = f" ({built.case.hydrogen.method})" if case == "III" else ""
     solute, b = regime.solute, built.problem.material.burgers
     basis = "lattice drag alone would allow" if regime.by_force else "expected"
     expected = f"{basis} {regime.describe(regime.speed)}"
@@ -26,7 +27,7 @@ def _hydrogen(built: Built) -> list[tuple[str, str]]:
     return [
         (
             "Hydrogen",
-            f"Case {case}, χ₀ = {solute.fraction:g}, β = {solute.beta:.4g}, D = {solute.diffusivity:.3g} m²/s, "
+            f"Case {case}{method}, χ₀ = {solute.fraction:g}, β = {solute.beta:.4g}, D = {solute.diffusivity:.3g} m²/s, "
             f"ℓ = {regime.length / b:.3g} b",
         ),
         ("Well", well),

@@ -1,5 +1,7 @@
 """The steady solute drag on a straight edge."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -23,6 +25,8 @@ def edge_drag(case: CaseLike, velocities: ArrayLike) -> Floats:
     with naming(source.file):
         completed = with_preset(source.case)
         material, solute = build_constants(completed), build_solute(completed, needs_diffusivity=True)
+        if binding := float(completed.hydrogen.core_binding):
+            solute = replace(solute, core_binding=binding, core_width=float(completed.hydrogen.core_width or 0))
         if not solute.diffusivity:
             raise CaseError("hydrogen.diffusivity", "is zero, so there is no steady cloud; give a positive value")
     try:

@@ -255,6 +255,12 @@ class Simulation:
         """The number in the body; in the infinite medium, in the large box that stands for it."""
         return self._engine.hydrogen.count(self._engine.state)
 
+    def hydrogen_per_length(self) -> Floats:
+        """The atoms that each segment's cloud holds beyond the fraction round it, (segments,), in 1/m."""
+        if (atoms := self._engine.hydrogen.line_atoms(self._engine.state)) is None:
+            raise ValueError('only hydrogen.case = "III" with method = "sections" tells the lines\' hydrogen apart')
+        return atoms
+
     def surface_error(self) -> float:
         """The mean traction left on the free surface, over that of the lines' infinite-medium field."""
         engine = self._engine

@@ -68,5 +68,5 @@ class Capacity:
         raise CaseError(
             "hydrogen.case",
             f"Case III needs about {self.cloud_vertices:,} vertices, or {need}; shorten the lines, raise "
-            'material.core_radius, lower hydrogen.resolution, or use case = "I" or "II"',
+            'material.core_radius, lower hydrogen.resolution, or use method = "sections" or case = "I" or "II"',
         )

@@ -22,7 +22,7 @@ class Scene:
 
 def _hydrogen(results: Results, frame: int) -> tuple[Floats, Floats]:
     """Where there are many points, those that differ most from χ₀ are likeliest to be kept."""
-    mesh = results.mesh("hydrogen", frame) or results.mesh("cloud", frame)
+    mesh = results.mesh("cloud", frame) or results.mesh("hydrogen", frame)
     if mesh is None:
         return np.zeros((0, 3)), np.zeros(0)
     fraction = mesh.point_data["hydrogen_fraction"]

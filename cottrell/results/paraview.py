@@ -39,11 +39,14 @@ def _lines(engine: Engine) -> meshio.Mesh:
     ends_by = {"pinned": network.pinned, "on_surface": network.on_surface}
     flags = {"closing": np.arange(len(ends)) >= len(real.segments), "sessile": shown.sessile}
     flags["frozen"] = network.locks == FOREST
+    values = {"burgers": [shown.burgers], "normal": [shown.normals]}
+    if (atoms := engine.hydrogen.line_atoms(engine.state)) is not None:
+        values["hydrogen_per_length"] = [np.pad(atoms, (0, len(ends) - len(atoms)))]
     return meshio.Mesh(
         np.concatenate([shown.nodes, ends[crossing]]),
         [("line", shown.segments)],
         {"velocity": network.velocities[node], "node": node} | {k: v[node].astype(np.int8) for k, v in ends_by.items()},
-        {"burgers": [shown.burgers], "normal": [shown.normals]} | {k: [v.astype(np.int8)] for k, v in flags.items()},
+        values | {k: [v.astype(np.int8)] for k, v in flags.items()},
     )
 
 

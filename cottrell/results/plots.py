@@ -24,6 +24,7 @@ _CURVES = {
     "swept_area": ("swept area (nm²)", 1e18),
     "max_speed": ("fastest node (m/s)", 1.0),
     "max_fraction": ("largest hydrogen fraction", 1.0),
+    "hydrogen_at_lines": ("hydrogen atoms at the lines", 1.0),
     "hydrogen_entered": ("hydrogen atoms that have entered", 1.0),
 }
 

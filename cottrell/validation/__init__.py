@@ -13,6 +13,7 @@ from cottrell.validation import (
     periodic,
     pillars,
     reactions,
+    sections,
     solute_drag,
     surface_lines,
 )
@@ -44,6 +45,10 @@ STUDIES: dict[str, Callable[[], Iterator[Check]]] = {
         diffusion.hydrogen_balance,
         diffusion.cylinder_charging,
         solute_drag.free_edge,
+        sections.straight_sections,
+        sections.loop_sections,
+        sections.section_limits,
+        sections.arm_by_both_methods,
         reactions.lomer_junctions,
         reactions.ten_loops,
         reactions.ten_turns,

@@ -7,7 +7,7 @@ import numpy as np
 from coupling.elasticity.images import ElasticField
 from coupling.elasticity.mechanics import Mechanics
 from coupling.hydrogen.atmosphere import Atmosphere
-from coupling.hydrogen.model import HydrogenModel
+from coupling.hydrogen.model import HydrogenModel, Samples
 from coupling.state import State
 from ddd.arrays import Floats
 from ddd.solute.equilibrium import Solute
@@ -16,6 +16,7 @@ from ddd.solute.equilibrium import Solute
 CORE_SAMPLE = 0.6
 # Péclet numbers below which a cloud keeps up with its line, and above which it is left whole.
 FOLLOWS, LEFT_BEHIND = 0.1, 30.0
+_MOST_SAMPLES = 4000
 
 
 class Dissolved(HydrogenModel):
@@ -46,3 +47,13 @@ class Dissolved(HydrogenModel):
             return np.asarray(sides.reshape(2, -1).mean(axis=0))
 
         return state.derived("core fraction", sampled)
+
+    def beside_lines(self, state: State) -> Samples:
+        """A cloud that has no mesh is shown by points above and below its lines."""
+        network, heights = self.cloud_lines(state), self.core_radius * np.array([-2, -CORE_SAMPLE, CORE_SAMPLE, 2])
+        points = (
+            network.lines.points_at(np.array([1, 3, 5]) / 6) + heights[:, None, None, None] * network.normals[:, None]
+        )
+        points = points.reshape(-1, 3)
+        points = network.nearest_image(points[:: len(points) // _MOST_SAMPLES + 1], np.zeros(3))
+        return Samples(points, self.fraction(state, points) if len(points) else np.zeros(0))

@@ -8,6 +8,7 @@ from ddd.elastic.pressure import trace_felt
 from ddd.elastic.stress import Kernel
 from ddd.network.segments import Segments
 from ddd.solute.equilibrium import Solute
+from ddd.solute.straight import core_well
 from fields.moving_frame import grid_stencil, steady_fraction
 
 # The grid is x = (this many core radii) × sinh(s), with s evenly spaced.
@@ -16,17 +17,18 @@ _SPACING = 0.24
 
 
 def _drag(material: MaterialConstants, solute: Solute, speed: float, spacing: float) -> float:
-    core = material.core_radius
+    core = solute.narrowest(material.core_radius)
     # The cloud is disturbed out to D/v, and a fast line gathers its drag from far away too.
     reach = max(1e3 * core, 100 * solute.diffusivity / speed)
     steps = np.ceil(np.arcsinh(reach / (_GRADING * core)) / (2 * _SPACING)) * round(2 * _SPACING / spacing)
     axis = _GRADING * core * np.sinh(spacing * np.arange(-steps, steps + 1))
     x, z = (coordinate.ravel() for coordinate in np.meshgrid(axis, axis, indexing="ij"))
     edge = Segments(*np.array([[[0, -1e3 * reach, 0]], [[0, 1e3 * reach, 0]], [[material.burgers, 0, 0]]]))
-    kernel = Kernel.elastic(material.shear_modulus, material.poisson_ratio, core)
+    kernel = Kernel.elastic(material.shear_modulus, material.poisson_ratio, material.core_radius)
 
     def potential_at(along: Floats) -> Floats:
-        return solute.potential(trace_felt(np.column_stack([along, np.zeros_like(z), z]), edge, kernel))
+        trace = trace_felt(np.column_stack([along, np.zeros_like(z), z]), edge, kernel)
+        return solute.potential(trace) + core_well(along, z, solute)[0] / solute.thermal_energy
 
     potential, shift = potential_at(x), 1e-4 * np.hypot(np.hypot(x, z), core)
     slope = (potential_at(x + shift) - potential_at(x - shift)) / (2 * shift)

@@ -1,18 +1,14 @@
 """Case I: the cloud is in equilibrium with the lines at every instant."""
 
-import numpy as np
-
 from coupling.elasticity.images import ElasticField
 from coupling.elasticity.stress_field import StressField
 from coupling.hydrogen.atmosphere import Atmosphere
-from coupling.hydrogen.dissolved import CORE_SAMPLE, FOLLOWS, Dissolved
+from coupling.hydrogen.dissolved import FOLLOWS, Dissolved
 from coupling.hydrogen.model import Samples
 from coupling.hydrogen.resolved.cloud_mesh import Root
 from coupling.state import State
 from ddd.arrays import Floats
 from ddd.network.network import Network
-
-_MOST_SAMPLES = 4000
 
 
 class Equilibrium(Dissolved):
@@ -52,11 +48,4 @@ class Equilibrium(Dissolved):
         return self.cloud(state).state.network
 
     def samples(self, state: State) -> dict[str, Samples]:
-        """An analytic cloud has no mesh, so it is shown by points above and below its lines."""
-        network, heights = self.cloud_lines(state), self.core_radius * np.array([-2, -CORE_SAMPLE, CORE_SAMPLE, 2])
-        points = (
-            network.lines.points_at(np.array([1, 3, 5]) / 6) + heights[:, None, None, None] * network.normals[:, None]
-        )
-        points = points.reshape(-1, 3)
-        points = network.nearest_image(points[:: len(points) // _MOST_SAMPLES + 1], np.zeros(3))
-        return {"cloud": Samples(points, self.fraction(state, points) if len(points) else np.zeros(0))}
+        return {"cloud": self.beside_lines(state)}

@@ -12,6 +12,7 @@ from ddd.vectors import column, dot3, offset_from, unpack
 
 # In widths: the well is nothing beyond this.
 _RANGE = 5.0
+_ROOT_PI = sqrt(pi)
 
 
 @inlined
@@ -39,11 +40,13 @@ def _pulls(points: Floats, atoms: Floats, packed: Floats, width: float) -> Float
     out = np.zeros((packed.shape[1], 2, 3))
     for i in range(len(out)):
         start, t, length, _ = unpack(packed, i)
-        for j in range(len(atoms) if length else 0):
-            d, u = offset_from(column(points, 0, j), start, t)
-            squared, u, span = dot3(d, d) / width**2, u / width, length / width
-            if whole := _share(squared, u, span):
-                first, second = exp(-squared - u**2) / sqrt(pi), exp(-squared - (u - span) ** 2) / sqrt(pi)
+        span = length / width
+        for j in range(len(atoms)):
+            d, along = offset_from(column(points, 0, j), start, t)
+            squared, u = dot3(d, d) / width**2, along / width
+            whole = _share(squared, u, span)
+            if whole > 0:
+                first, second = exp(-squared - u**2) / _ROOT_PI, exp(-squared - (u - span) ** 2) / _ROOT_PI
                 far = (u * whole - (second - first) / 2) / span
                 for k in range(3):
                     out[i, 0, k] += atoms[j] * (2 * d[k] / width * (whole - far) - first * t[k])

@@ -28,6 +28,7 @@ PILLAR = {
     "run": {"end_time": "1 ns", "max_steps": 6},
     "output": {"frames": 2},
 }
+SECTIONS = PILLAR | {"hydrogen": {"case": "III", "method": "sections", "fraction": 0.05, "diffusivity": 1e-6}}
 RING = {"kind": "loop", "normal": [0, 0, 1], "burgers": [1, 0, 0], "radius": "10 nm", "segments": 40}
 LOOPS = PILLAR | {
     "dislocations": [RING | {"center": [0, 0, z * 1e-9]} for z in range(-16, 17, 4)],
@@ -55,7 +56,9 @@ def write(case):
 
 
 @pytest.mark.parametrize(
-    "case", [PILLAR, LOOPS, CELL], ids=["pillar with images and Case III", "cloud summed by trees", "periodic cell"]
+    "case",
+    [PILLAR, SECTIONS, LOOPS, CELL],
+    ids=["pillar with images and Case III", "sections", "cloud summed by trees", "periodic cell"],
 )
 def test_two_ranks_give_the_forces_and_the_hydrogen_of_one(case):
     write(case)

@@ -13,6 +13,7 @@ from coupling.hydrogen.resolved.cloud_mesh import BYTES_PER_VERTEX
 from coupling.hydrogen.resolved.model import Resolved
 from coupling.hydrogen.sections.advance import DiffusingAdvance, Setting, StillAdvance
 from coupling.hydrogen.sections.clouds import Backlog, Clouds
+from coupling.hydrogen.sections.doubts import section_doubts
 from coupling.hydrogen.sections.far import FarCloud, wide_core
 from coupling.hydrogen.sections.meshed import MeshedFarCloud, widened
 from coupling.hydrogen.sections.near import NearClouds
@@ -232,10 +233,11 @@ class Sections(Dissolved):
         }
 
     def samples(self, state: State) -> dict[str, Samples]:
-        return {"hydrogen": self.far.samples(state.hydrogen.far)}
+        return {"hydrogen": self.far.samples(state.hydrogen.far), "cloud": self.beside_lines(state)}
 
     def doubts(self, state: State) -> dict[str, str]:
-        return self.far.doubts(state.hydrogen.far, state)
+        near = section_doubts(state.hydrogen.near, self.plane(state), self.problem, self.count(state))
+        return self.far.doubts(state.hydrogen.far, state) | near
 
     def save(self, state: State) -> Tree:
         clouds: Clouds = state.hydrogen

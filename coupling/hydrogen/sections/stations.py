@@ -116,7 +116,10 @@ class Stations:
         """
         lines, (vectors, burgers, _), glide = self.network.lines, self._of_segments, self.segment_glide
         pushes = loads[self.of_ends, 0, None] * (glide * lines.lengths[:, None] / 2)[:, None]
-        energy, slope = loads[self.of_ends, 1:].mean(axis=1).T
+        # On a bend the segment's character is not that of either end. This is exact where Ω goes as edge².
+        slopes, turned = loads[self.of_ends, 2], dot(burgers, glide)[:, None] - self.edge[self.of_ends]
+        energy = (loads[self.of_ends, 1] + slopes * turned / 2).mean(axis=1)
+        slope = slopes.mean(axis=1) / np.maximum(dot(self.glide[self.of_ends], glide[:, None]).mean(axis=1), _SMOOTH)
         screw = dot(burgers, unit(vectors)) * leading_sign(self.network.burgers)[:, 0]
         on_second = (slope * screw)[:, None] * glide - energy[:, None] * lines.tangents
         return self.network.to_nodes(pushes[:, 0] - on_second, pushes[:, 1] + on_second)
