@@ -36,6 +36,11 @@ def run(seed=1, plastic_strain=1e-3, most_seconds=np.inf):
         costs.append(time.process_time() - start)
         flying.append(np.abs(simulation._engine.state.network.velocities).max() > FLYING)
         strain = -simulation.slip_moment[2, 2] / volume
+        if not simulation.steps % 100:
+            print(
+                f"step {simulation.steps}: {strain:.4%} at {simulation.time:.3f} s, {time.process_time():.0f} CPU s",
+                flush=True,
+            )
     costs, flying = np.array(costs), np.array(flying)
     bursts = max(np.count_nonzero(flying[1:] & ~flying[:-1]), 1)
     print(f"{strain:.3%} plastic strain at {simulation.time:.3f} s, in {time.process_time() / 60:.1f} CPU minutes")

@@ -86,7 +86,7 @@ class AtAnyRate(InTrueTime):
     def _is_settling(self, move: Floats, dt: float) -> bool:
         """Whether the lines slow down at a rate that would stop them within one solved step."""
         then, now = (sideways_distance(self.network, v).max() for v in (self.network.velocities, move / dt))
-        between = (self.memory.last_dt + dt) / 2
+        between = (self.memory.last_dt + dt) / 2 if now else 0.0
         return bool(
             now < _SLOWING * then and now**2 * between < (then - now) * _NEARLY_THERE * np.median(self._farthest)
         )

@@ -99,7 +99,16 @@ class DiffusingAdvance(StillAdvance):
             stale = np.abs(moves - last._solved_for) > _LINEAR * scale
         travel = self._following * moves
         jump, frame = near.offset + moves - travel, travel - formula.carry * near.travel
-        step = Step(spread, formula.carry, formula.ratio, stations.edge, setting.ambient, jump, frame, self._following)
+        step = Step(
+            spread,
+            formula.carry,
+            formula.ratio,
+            stations.edge + near.relief,
+            setting.ambient,
+            jump,
+            frame,
+            self._following,
+        )
         if last is None:
             self._fields, self._figures = plane.step(np.flatnonzero(stale), step, near.past)
             self._solved_for = moves
@@ -112,7 +121,10 @@ class DiffusingAdvance(StillAdvance):
                 self._solved_for = np.where(stale, moves, last._solved_for)
         self._further = moves - self._solved_for
         excess = self._fields[:, 0] + self._further[:, None, None] * self._fields[:, 1]
-        self.setting, self._near = setting, NearClouds(stations, excess[None], setting.ambient, 0 * moves, travel, run)
+        self.setting, self._near = (
+            setting,
+            NearClouds(stations, excess[None], setting.ambient, 0 * moves, travel, run, near.relief),
+        )
 
     def stiffness(self, directions: Floats) -> Floats:
         stations = self._near.stations

@@ -20,8 +20,6 @@ from ddd.elastic.summation import Summation
 from ddd.errors import StepFailed
 from meshes.locate import interpolate
 
-# Of the resolved method's: the far cloud is a small part of the force, so a rougher mesh will do.
-_RESOLUTION = 0.7
 # A mesh serves while its cells at the lines are within this many times the finest.
 _SLACK = 1.3
 
@@ -34,7 +32,7 @@ def widened(problem: Problem, wide_core: float) -> Problem:
     return replace(
         problem,
         material=replace(problem.material, core_radius=wide_core),
-        hydrogen=replace(settings, solute=solute, resolution=_RESOLUTION * settings.resolution),
+        hydrogen=replace(settings, solute=solute),
         stepping=replace(problem.stepping, tolerance=0.1 * wide_core),
     )
 

@@ -22,6 +22,7 @@ from coupling.hydrogen.sections.plane import Plane, section_grid
 from coupling.hydrogen.sections.sampling import Tubes
 from coupling.hydrogen.sections.shed import ShedClouds, after_catching, after_shedding
 from coupling.hydrogen.sections.stations import Stations
+from coupling.hydrogen.sections.surface import surface_relief
 from coupling.problem import Problem
 from coupling.saving import Tree, loaded_network
 from coupling.state import State
@@ -77,8 +78,9 @@ class Sections(Dissolved):
     def start(self, state: State) -> Clouds:
         plane, stations, far = self.plane(state), Stations.on(state.network), self.far.start(state)
         ambient, zeros = self.far.fraction(far, stations.points), np.zeros(len(stations))
-        excess = plane.equilibrium(stations.edge, ambient) * (self.settings.start == "equilibrium")
-        near = NearClouds(stations, np.array([excess, excess]), ambient, zeros, zeros, zeros)
+        relief = surface_relief(stations, state, self.mechanics)
+        excess = plane.equilibrium(stations.edge + relief, ambient) * (self.settings.start == "equilibrium")
+        near = NearClouds(stations, np.array([excess, excess]), ambient, zeros, zeros, zeros, relief)
         clouds = Clouds(near, ShedClouds.none(self.grid.shape), far, 0.0)
         return replace(clouds, first_count=self.count(replace(state, hydrogen=clouds)))
 
@@ -87,7 +89,9 @@ class Sections(Dissolved):
         old: Clouds = before.hydrogen
         clouds: Clouds = after.hydrogen
         plane, network, segment_map = self.plane(after), after.network, edit.segment_map
-        near, shed = after_shedding(clouds.near.carried(network, segment_map), clouds.shed, plane)
+        near = clouds.near.carried(network, segment_map)
+        near = replace(near, relief=surface_relief(near.stations, after, self.mechanics))
+        near, shed = after_shedding(near, clouds.shed, plane)
         if len(shed):
             near, shed = after_catching(near, shed, plane, self._pushes(near.stations))
         held, lost = old.near.segment_atoms(plane), segment_map.annihilated + segment_map.left

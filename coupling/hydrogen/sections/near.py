@@ -26,18 +26,24 @@ class NearClouds:
     """How far each section's frame moved in that step, in m."""
     run: Floats
     """How far each line had then moved within the time that its cloud remembers, in m."""
+    relief: Floats
+    """What a free surface adds to the edge component that sets each well's depth, in m."""
+
+    @property
+    def edge(self) -> Floats:
+        return self.stations.edge + self.relief
 
     @property
     def excess(self) -> Floats:
         return np.asarray(self.past[0])
 
     def loads(self, plane: Plane) -> Floats:
-        return plane.loads(self.excess, self.offset, self.stations.edge, self.ambient)
+        return plane.loads(self.excess, self.offset, self.edge, self.ambient)
 
     def troughs(self, plane: Plane, pushes: Floats) -> Troughs:
         """`pushes` is the force per length with which each station is known to be driven, in N/m."""
         stations, count = self.stations, len(self.stations.network.nodes)
-        pulls, order = plane.pulls(self.excess, stations.edge), np.argsort(stations.nodes, kind="stable")
+        pulls, order = plane.pulls(self.excess, self.edge), np.argsort(stations.nodes, kind="stable")
         slots = np.empty(len(stations), dtype=np.int64)
         slots[order] = repeats(np.bincount(stations.nodes))[1]
         shape, at = (count, slots.max(initial=-1) + 1), (stations.nodes, slots)
@@ -72,13 +78,13 @@ class NearClouds:
             return self.moved_to(network)
         heirs, donors, along, apart = _donors(old, new, segment_map)
         first, second = old.of_ends[donors].T
-        past, figures = np.zeros((2, len(new), *self.past.shape[2:])), np.zeros((4, len(new)))
+        past, figures = np.zeros((2, len(new), *self.past.shape[2:])), np.zeros((5, len(new)))
         figures[0] = self.ambient.mean() if len(old) else 0.0
         # Most stations have kept their place, and need no mixing.
         past[:, heirs], mixed = self.past[:, np.where(along < 0.5, first, second)], (along > 0) & (along < 1)
         share = along[mixed, None, None]
         past[:, heirs[mixed]] = (1 - share) * self.past[:, first[mixed]] + share * self.past[:, second[mixed]]
-        given = np.array([self.ambient, self.offset, self.travel, self.run])
+        given = np.array([self.ambient, self.offset, self.travel, self.run, self.relief])
         figures[:, heirs] = (1 - along) * given[:, first] + along * given[:, second]
         figures[1, heirs] += dot(apart, new.glide[heirs])
         return NearClouds(new, past, *figures)
@@ -90,12 +96,19 @@ class NearClouds:
             "offset": self.offset,
             "travel": self.travel,
             "run": self.run,
+            "relief": self.relief,
         }
 
     @staticmethod
     def loaded(tree: Tree, network: Network) -> "NearClouds":
         return NearClouds(
-            Stations.on(network), tree["excess"], tree["ambient"], tree["offset"], tree["travel"], tree["run"]
+            Stations.on(network),
+            tree["excess"],
+            tree["ambient"],
+            tree["offset"],
+            tree["travel"],
+            tree["run"],
+            tree["relief"],
         )
 
 

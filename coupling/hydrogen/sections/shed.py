@@ -117,7 +117,7 @@ def after_shedding(near: NearClouds, shed: ShedClouds, plane: Plane) -> tuple[Ne
     left, past, ambient = near.excess[leaving] * heart, near.past.copy(), near.ambient[leaving]
     # Exact zeros mark a section that has nothing more to shed.
     past[:, leaving] *= np.where(heart > 0.999, 0.0, 1 - heart)
-    hold = np.abs(plane.pulls(left, stations.edge[leaving])).max(axis=1)
+    hold = np.abs(plane.pulls(left, near.edge[leaving])).max(axis=1)
     glide, lengths = stations.glide[leaving], stations.lengths[leaving]
     centres = stations.points[leaving] - near.offset[leaving, None] * glide
     new = ShedClouds(centres, glide, stations.normals[leaving], lengths, left, ambient, 0 * hold, hold)
