@@ -121,7 +121,7 @@ def _check_supports(problem: Problem, walls: Walls | None) -> None:
 
 
 def _fitted_to_model(problem: Problem) -> Problem:
-    if not (model := model_of(problem)).diffuses or model.carried:
+    if not (model := model_of(problem)).diffuses or model.by_node:
         return problem
     return replace(problem, stepping=replace(problem.stepping, local_steps=False))
 

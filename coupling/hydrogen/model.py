@@ -35,7 +35,7 @@ class Advance(Protocol):
         """What it adds on those lines to the force of `HydrogenModel.field`, (nodes, 3), in N."""
 
     def stiffness(self, directions: Floats) -> Floats:
-        """How fast that force falls as each node moves along its direction, (nodes,), in N/m. For carried clouds."""
+        """How fast that force falls as each node moves along its direction, (nodes,), in N/m. For clouds by node."""
         raise NotImplementedError
 
     def excess(self) -> float:
@@ -59,7 +59,7 @@ class HydrogenModel:
 
     diffuses: ClassVar[bool] = False
     """Whether the hydrogen has an equation of its own in time, which `advance` solves."""
-    carried: ClassVar[bool] = False
+    by_node: ClassVar[bool] = False
     """Whether each node has a cloud of its own that diffuses. Such clouds can stand still through a burst."""
     linear: ClassVar[bool] = False
     """Whether its clouds are linear in W / kT."""
@@ -135,7 +135,7 @@ class HydrogenModel:
         """From `state` to the time and the lines of `trial`. `last` is this step's last `Advance`, or None."""
         raise NotImplementedError
 
-    # One whose clouds are carried has these three in place of `stiffness`.
+    # One whose clouds go by node has these three in place of `stiffness`.
 
     def still_for(self, state: State) -> float:
         """The longest step in which the clouds may be taken to stand still, in s."""

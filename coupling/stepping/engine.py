@@ -15,9 +15,9 @@ from coupling.problem import Problem
 from coupling.schedule import Clock
 from coupling.state import State
 from coupling.stepping.bdf2 import WithDiffusion
-from coupling.stepping.carried import InCarriedClouds
 from coupling.stepping.integrator import Integrator, Memory, Prescribed, Proposal, moves_freely
 from coupling.stepping.motion import Motion
+from coupling.stepping.own_clouds import InOwnClouds
 from coupling.stepping.pacing import Pacing
 from coupling.stepping.quasi_static import AtAnyRate
 from coupling.stepping.reactions import Outcome, Rearrangement, awaiting_cross_slip
@@ -105,7 +105,7 @@ class Engine:
         free = moves_freely(state, self.problem.stepping)
         kind: type[Integrator] = AtAnyRate if free else Prescribed
         if self.hydrogen.diffuses:
-            kind = InCarriedClouds if free and self.hydrogen.carried else WithDiffusion
+            kind = InOwnClouds if free and self.hydrogen.by_node else WithDiffusion
         return kind(self.forces, self.motion, state, memory)
 
     def _take_note(self, before: State, proposal: Proposal, dt: float, outcome: Outcome, remaining: float) -> None:

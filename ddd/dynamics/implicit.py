@@ -109,7 +109,10 @@ class ImplicitMove:
         s = self._reduced(step)
         # With some of the drag on both sides, a move of whole lines, which no spring resists, is no special case.
         viscous = (
-            np.minimum(np.where(np.isinf(self._drags), 0, self._drags), _MOST_LEARNT_DRAG * self._of_springs[self._nodes]) * s
+            np.minimum(
+                np.where(np.isinf(self._drags), 0, self._drags), _MOST_LEARNT_DRAG * self._of_springs[self._nodes]
+            )
+            * s
         )
         y, expected = viscous - self._reduced(force_change), viscous + self._times(s) - self._held * s
         modelled, seen = s @ expected, s @ y

@@ -48,7 +48,7 @@ _BYTES_PER_CELL = 8 * 20
 
 
 class Sections(Dissolved):
-    diffuses = carried = True
+    diffuses = by_node = True
 
     def __init__(self, mechanics: Mechanics) -> None:
         super().__init__(mechanics)

@@ -60,7 +60,7 @@ class _InStillClouds(LineForces):
         return np.asarray(trough_forces(self._troughs, state.network.nodes - self._nodes)[2])
 
 
-class InCarriedClouds(AtAnyRate):
+class InOwnClouds(AtAnyRate):
     def __init__(self, forces: LineForces, motion: Motion, state: State, memory: Memory) -> None:
         super().__init__(_InStillClouds(forces, state), motion, state, memory)
         self._bare, self._hydrogen, self._losses = forces, forces.hydrogen, 0
@@ -94,9 +94,11 @@ class InCarriedClouds(AtAnyRate):
         if not proposal.excess <= LENIENCE:
             return proposal
         seen = proposal.seen
-        moved = replace(seen, network=self.network.moved(proposal.displacement), solved_as=seen.solved_as or seen)
+        lender = None if seen.carried else seen.solved_as or seen
+        # Images that the nodes carry say nothing of the pressure elsewhere.
+        moved = replace(seen, network=self.network.moved(proposal.displacement), solved_as=lender, carried=None)
         advance = self._hydrogen.advance(self.state, moved, formula, None)
-        seen = replace(seen, hydrogen=advance.hydrogen(), solved_as=moved.solved_as)
+        seen = replace(seen, hydrogen=advance.hydrogen(), solved_as=lender)
         return replace(proposal, seen=seen, excess=max(proposal.excess, LENIENCE * advance.excess()))
 
     def _with_diffusion(self, formula: Bdf2) -> Proposal:
