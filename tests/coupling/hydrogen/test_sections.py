@@ -107,7 +107,8 @@ def test_the_fraction_and_the_stress_near_a_weak_cloud_are_those_of_case_i():
     )
     middle = found.network.nodes[:2].mean(axis=0)
     points = middle + B * np.array([[0, 0, 3], [4, 0, -6], [-15, 0, 15], [0, 0, 50]])
-    assert_allclose(found.hydrogen_fraction(points) - 0.01, wanted.hydrogen_fraction(points) - 0.01, rtol=0.1)
+    fraction = wanted.hydrogen_fraction(points)
+    assert_allclose(found.hydrogen_fraction(points), fraction, atol=0.03 * (fraction.max() - 0.01), rtol=0)
     stress = wanted.stress(points).hydrogen
     assert_allclose(found.stress(points).hydrogen, stress, atol=0.1 * np.abs(stress).max())
 
