@@ -256,7 +256,7 @@ class Simulation:
         return self._engine.hydrogen.count(self._engine.state)
 
     def hydrogen_per_length(self) -> Floats:
-        """The atoms that each segment's cloud holds beyond the fraction round it, (segments,), in 1/m."""
+        """The atoms within about 5 core radii of each segment, beyond the fraction round it, (segments,), in 1/m."""
         if (atoms := self._engine.hydrogen.line_atoms(self._engine.state)) is None:
             raise ValueError('only hydrogen.case = "III" with method = "sections" tells the lines\' hydrogen apart')
         return atoms

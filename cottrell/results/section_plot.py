@@ -25,7 +25,10 @@ def plot_section(simulation: Simulation, segment: int, file: str | Path) -> None
     for axes, half in zip(figure.subplots(1, 2), (4 * core, 40 * core), strict=True):
         u = np.linspace(-half, half, 241)
         points = middle + np.stack(np.meshgrid(u, u), axis=-1).reshape(-1, 2) @ directions
-        image = axes.pcolormesh(1e9 * u, 1e9 * u, simulation.hydrogen_fraction(points).reshape(len(u), len(u)))
+        fraction = simulation.hydrogen_fraction(points).reshape(len(u), len(u))
+        # A bound core would else hide the rest of the cloud.
+        steep = np.nanmax(fraction) > 10 * np.nanmin(fraction) > 0
+        image = axes.pcolormesh(1e9 * u, 1e9 * u, fraction, norm="log" if steep else None)
         axes.plot(0, 0, "r+")
         axes.set(xlabel="along normal × line (nm)", ylabel="along the normal (nm)", aspect="equal")
         figure.colorbar(image, label="hydrogen fraction χ")

@@ -13,17 +13,19 @@ from cottrell.validation.check import Check, reference
 _WIDTH, _THICKNESS = 20_000, 40
 
 
-def straight_line(data: Table, hydrogen: Table, start: float = 0.0, drag: float = 1e-4, **tables: Any) -> Simulation:
-    """One of the reference's lines, along y at x = `start` b."""
+def straight_line(
+    data: Table, hydrogen: Table, start: float = 0.0, drag: float = 1e-4, length: float = _THICKNESS, **tables: Any
+) -> Simulation:
+    """One of the reference's lines, along y at x = `start`. Lengths are in b."""
     material, angle = data["material"], np.radians(data["character_degrees"])
     own = {"case": "III", "method": "sections", "fraction": material["fraction"], "diffusivity": data["diffusivity"]}
-    ends = [start, -_THICKNESS / 2, 0], [start, _THICKNESS / 2, 0]
+    ends = [start, -length / 2, 0], [start, length / 2, 0]
     return nickel(
         material["core_radius"] / B,
         drag,
         hydrogen=own | {"core_binding": data["core_binding"]} | hydrogen,
-        dislocations=[line(*ends, [np.sin(angle), np.cos(angle), 0], 1, normal=[0, 0, 1])],
-        **{"domain": box(_WIDTH, _THICKNESS, _WIDTH, images=False)} | tables,
+        dislocations=[line(*ends, [np.sin(angle), np.cos(angle), 0], 1 + int(length) // 100, normal=[0, 0, 1])],
+        **{"domain": box(_WIDTH, length, _WIDTH, images=False)} | tables,
     )
 
 
@@ -50,7 +52,11 @@ def tearing_stress(data: Table, age: float) -> float:
     stress = {
         name: [[age, 0], [age + rise, most * part]] for name, part in (("xz", np.sin(angle)), ("yz", np.cos(angle)))
     }
-    simulation = straight_line(data, {"initial": "uniform"}, drag=1e-8, loading={"stress": stress})
+    # A mixed line with free ends would turn while it waits.
+    cell = {"shape": "periodic", "size": B * np.array([4000, 400, 4000])}
+    simulation = straight_line(
+        data, {"initial": "uniform"}, drag=1e-8, length=400, domain=cell, loading={"stress": stress}
+    )
     simulation.advance(age)
     return most * (_time_to_move(simulation, 15 * B, age + rise) - age) / rise
 

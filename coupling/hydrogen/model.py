@@ -28,11 +28,12 @@ class Stress(Protocol):
         """On any lines, (nodes, 3), in N."""
 
 
-class Advance(Protocol):
+class Advance:
     """The hydrogen at the end of a step, for one guess of where the lines will be."""
 
     def forces(self) -> Floats:
         """What it adds on those lines to the force of `HydrogenModel.field`, (nodes, 3), in N."""
+        raise NotImplementedError
 
     def stiffness(self, directions: Floats) -> Floats:
         """How fast that force falls as each node moves along its direction, (nodes,), in N/m. For clouds by node."""
@@ -40,9 +41,11 @@ class Advance(Protocol):
 
     def excess(self) -> float:
         """The step over the longest that the hydrogen's error allows."""
+        raise NotImplementedError
 
     def hydrogen(self) -> Any:
         """The value of `State.hydrogen`."""
+        raise NotImplementedError
 
 
 class Samples(NamedTuple):

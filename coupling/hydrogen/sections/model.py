@@ -43,6 +43,8 @@ _TORN = 3.0
 _PAST_THE_PEAK = 3.0
 # The error allowed in a section's step, as a share of its force, per width of the well allowed in the lines.
 _SECTION_TOLERANCE = 0.15
+# In core radii: the hydrogen within this distance is reported as the line's.
+_AT_THE_LINE = 5.0
 # The fields of a step, of its guesses and of the states round it.
 _BYTES_PER_CELL = 8 * 20
 
@@ -211,11 +213,13 @@ class Sections(Dissolved):
         return np.clip(sum((tubes.fraction(points) for tubes in self._tubes(state)), far), 0, 1)
 
     def line_atoms(self, state: State) -> Floats:
-        near: NearClouds = state.hydrogen.near
-        return np.asarray(self.plane(state).atoms(near.excess)[near.stations.of_ends].mean(axis=1))
+        """Those near the line. A whole section also holds the hollow that a young cloud has left round itself."""
+        near, plane = state.hydrogen.near, self.plane(state)
+        close = plane.shifted(near.excess, near.ambient, near.offset) * plane.within(_AT_THE_LINE * self.core_radius)
+        return np.asarray(plane.atoms(close)[near.stations.of_ends].mean(axis=1))
 
     def _held(self, state: State) -> tuple[float, float]:
-        """The atoms at the lines, and in the clouds left behind."""
+        """The atoms in the sections, and in the clouds left behind."""
         clouds, plane = state.hydrogen, self.plane(state)
         return float(clouds.near.segment_atoms(plane).sum()), float(clouds.shed.atoms(plane).sum())
 
@@ -230,7 +234,7 @@ class Sections(Dissolved):
             "hydrogen_atoms": far + held + shed,
             "hydrogen_entered": entered,
             "hydrogen_imbalance": far + held + shed - clouds.first_count - entered,
-            "hydrogen_at_lines": held,
+            "hydrogen_at_lines": float(self.line_atoms(state) @ state.network.lines.lengths),
             "hydrogen_left_behind": shed,
             "max_fraction": peaks.max() if len(peaks) else self.far.samples(clouds.far).fraction.max(),
             "sections": len(near.stations),

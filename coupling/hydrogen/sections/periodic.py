@@ -8,7 +8,7 @@ from coupling.hydrogen.model import Samples
 from coupling.problem import Problem
 from coupling.saving import Tree
 from coupling.state import State
-from ddd.arrays import Floats, cross, gauss_rule
+from ddd.arrays import Floats, Ints, cross, gauss_rule
 from ddd.dynamics.bdf2 import Bdf2
 from ddd.elastic.stress import VOIGT, VOIGT_COLUMNS, VOIGT_ROWS, Kernel
 from ddd.errors import StepFailed
@@ -55,7 +55,7 @@ class PeriodicFarCloud:
         across = (x @ waves.reshape(len(waves), -1)).reshape(len(points), *waves.shape[1:])
         return np.asarray(np.einsum("pjk,pj,pk->p", across, y, z).real)
 
-    def _quadrature(self, state: State) -> tuple[Floats, Floats, Floats, Floats]:
+    def _quadrature(self, state: State) -> tuple[Floats, Ints, Floats, Floats]:
         """Points on the lines, with their segments, their fractions along those, and their weights."""
         pieces, owner, ends = state.network.lines.pieces(self._core)
         along = ends[:, :1] + np.diff(ends) * _FRACTIONS

@@ -67,6 +67,11 @@ class Plane:
         well = (edge[:, None, None] * self.wells.edge + self.wells.core)[:, 1:-1, 1:-1]
         return np.asarray(expit(logit(ambient)[:, None, None] - well) - ambient[:, None, None])
 
+    def within(self, radius: float) -> Floats:
+        """A window that falls from 1 to 0 at about this distance from the centre, (x cells, z cells)."""
+        squared = np.add.outer(self.grid.x.points**2, self.grid.z.points**2)[1:-1, 1:-1]
+        return np.asarray(np.exp(-((squared / radius**2) ** 2)))
+
     def atoms(self, excess: Floats) -> Floats:
         """Per length, in 1/m."""
         return np.asarray(self.solute.site_density * np.einsum("nik,ik->n", excess, self.grid.areas))

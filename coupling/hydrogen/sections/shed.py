@@ -109,7 +109,7 @@ class ShedClouds:
 def after_shedding(near: NearClouds, shed: ShedClouds, plane: Plane) -> tuple[NearClouds, ShedClouds]:
     """Lines that are far from the hearts of their clouds leave those behind."""
     core, grid, stations = plane.core_radius, plane.grid, near.stations
-    heart = np.exp(-((np.add.outer(grid.x.points**2, grid.z.points**2)[1:-1, 1:-1] / (_HEART * core) ** 2) ** 2))
+    heart = plane.within(_HEART * core)
     middle = near.excess[:, grid.shape[0] // 2 - 1 : grid.shape[0] // 2 + 1, grid.shape[1] // 2]
     leaving = np.flatnonzero((np.abs(near.offset) > _SHED_AT * core) & middle.any(axis=1))
     if not len(leaving):

@@ -1,5 +1,6 @@
 """Case III by sections, against the reference's finite volumes and Fourier integrals, and against Cases I and II."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +20,7 @@ from cottrell.validation.sections import (
     tearing_stress,
 )
 from coupling.hydrogen.sections.plane import Plane
+from ddd.ranks import Ranks
 
 EDGE, SCREW, MIXED = reference("clouds")["lines"]
 SECTIONS = {"case": "III", "method": "sections", "fraction": 0.005, "diffusivity": 6e-14}
@@ -216,3 +218,11 @@ def test_a_section_can_be_drawn():
     assert Path("section.png").stat().st_size > 10_000 and not simulation.warnings
     with pytest.raises(ValueError, match="no segment 5"):
         cottrell.plot_section(simulation, 5, "section.png")
+
+
+def test_the_shares_of_two_ranks_add_up_to_the_whole():
+    engine = nickel(hydrogen=SECTIONS | {"resolution": 0.5}, dislocations=[loop(400, 9)])._engine
+    near, plane = engine.state.hydrogen.near, engine.hydrogen.plane(engine.state)
+    shares = [near.loads(replace(plane, ranks=Ranks(rank, 2))) for rank in range(2)]
+    assert_array_equal(shares[0] + shares[1], near.loads(plane))
+    assert not shares[0][1::2].any()
