@@ -72,4 +72,4 @@ def during_run(simulation: Simulation) -> str:
         parts.append(f"{stress / 1e6:.4g} MPa")
     if plastic := loading.plastic_strain(state):
         parts.append(f"plastic strain {plastic:.3%}")
-    return ", ".join(parts + ["in a burst"] * in_burst(simulation))
+    return ", ".join(parts + ["in a burst"] * bool(in_burst(simulation)))

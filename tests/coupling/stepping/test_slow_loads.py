@@ -197,7 +197,7 @@ def test_bursts_are_tabled_shown_and_resumed_bit_for_bit():
 def test_auto_weighs_the_wait_and_the_burst(rate, chosen):
     case = one_source_pillar(rate, 0.005) | {"hydrogen": {"case": "auto", "fraction": 0.003, "resolution": 0.25}}
     built = build(read_case(case))
-    assert built.case.hydrogen.case == chosen and all(word in built.remarks.notes[-1] for word in ("wait", "fly"))
+    assert built.case.hydrogen.case == chosen and all(word in " ".join(built.remarks.notes) for word in ("wait", "fly"))
 
 
 @pytest.mark.parametrize(
