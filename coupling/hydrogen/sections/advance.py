@@ -123,7 +123,7 @@ class DiffusingAdvance(StillAdvance):
         excess = self._fields[:, 0] + self._further[:, None, None] * self._fields[:, 1]
         self.setting, self._near = (
             setting,
-            NearClouds(stations, excess[None], setting.ambient, 0 * moves, travel, run, near.relief),
+            NearClouds(stations, excess[None], setting.ambient, 0 * moves, travel, run, near.relief, stations.at_home),
         )
 
     def stiffness(self, directions: Floats) -> Floats:

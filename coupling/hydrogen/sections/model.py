@@ -82,7 +82,7 @@ class Sections(Dissolved):
         ambient, zeros = self.far.fraction(far, stations.points), np.zeros(len(stations))
         relief = surface_relief(stations, state, self.mechanics)
         excess = plane.equilibrium(stations.edge + relief, ambient) * (self.settings.start == "equilibrium")
-        near = NearClouds(stations, np.array([excess, excess]), ambient, zeros, zeros, zeros, relief)
+        near = NearClouds(stations, np.array([excess, excess]), ambient, zeros, zeros, zeros, relief, stations.at_home)
         clouds = Clouds(near, ShedClouds.none(self.grid.shape), far, 0.0)
         return replace(clouds, first_count=self.count(replace(state, hydrogen=clouds)))
 

@@ -28,6 +28,8 @@ class NearClouds:
     """How far each line had then moved within the time that its cloud remembers, in m."""
     relief: Floats
     """What a free surface adds to the edge component that sets each well's depth, in m."""
+    homes: Floats
+    """The way from each station to its section's centre, in m, and that section's x axis, (stations, 2, 3)."""
 
     @property
     def edge(self) -> Floats:
@@ -61,7 +63,9 @@ class NearClouds:
     def moved_to(self, network: Network) -> "NearClouds":
         """The clouds stay where they are, while the same segments move."""
         later = Stations(network, self.stations.of_ends)
-        return replace(self, stations=later, offset=self.offset + self.stations.moves_to(later))
+        homes, points = self.homes.copy(), self.stations.points
+        homes[:, 0] -= network.nearest_image(later.points, points) - points
+        return replace(self, stations=later, offset=self.offset + self.stations.moves_to(later), homes=homes)
 
     def carried(self, network: Network, segment_map: SegmentMap) -> "NearClouds":
         """Each station of the edited lines takes the section at the nearest point of the segments it came from.
@@ -87,7 +91,11 @@ class NearClouds:
         given = np.array([self.ambient, self.offset, self.travel, self.run, self.relief])
         figures[:, heirs] = (1 - along) * given[:, first] + along * given[:, second]
         figures[1, heirs] += dot(apart, new.glide[heirs])
-        return NearClouds(new, past, *figures)
+        homes, share = new.at_home, along[:, None, None]
+        homes[heirs] = (1 - share) * self.homes[first] + share * self.homes[second]
+        homes[heirs, 0] -= apart
+        ambient, offset, travel, run, relief = figures
+        return NearClouds(new, past, ambient, offset, travel, run, relief, homes)
 
     def saved(self) -> Tree:
         return {
@@ -97,6 +105,7 @@ class NearClouds:
             "travel": self.travel,
             "run": self.run,
             "relief": self.relief,
+            "homes": self.homes,
         }
 
     @staticmethod
@@ -109,6 +118,7 @@ class NearClouds:
             tree["travel"],
             tree["run"],
             tree["relief"],
+            tree["homes"],
         )
 
 

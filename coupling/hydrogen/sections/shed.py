@@ -8,7 +8,7 @@ from coupling.hydrogen.sections.near import NearClouds, could_hold
 from coupling.hydrogen.sections.plane import Plane
 from coupling.hydrogen.sections.stations import Stations
 from coupling.saving import Tree
-from ddd.arrays import Bools, Floats, Ints, cross, dot
+from ddd.arrays import Bools, Floats, Ints, cross, dot, unit
 from ddd.network.proximity import close_pairs
 from ddd.network.segments import Segments
 
@@ -118,8 +118,8 @@ def after_shedding(near: NearClouds, shed: ShedClouds, plane: Plane) -> tuple[Ne
     # Exact zeros mark a section that has nothing more to shed.
     past[:, leaving] *= np.where(heart > 0.999, 0.0, 1 - heart)
     hold = np.abs(plane.pulls(left, near.edge[leaving])).max(axis=1)
-    glide, lengths = stations.glide[leaving], stations.lengths[leaving]
-    centres = stations.points[leaving] - near.offset[leaving, None] * glide
+    glide, lengths = unit(near.homes[leaving, 1]), stations.lengths[leaving]
+    centres = stations.points[leaving] + near.homes[leaving, 0]
     new = ShedClouds(centres, glide, stations.normals[leaving], lengths, left, ambient, 0 * hold, hold)
     return replace(near, past=past), shed + new[(hold > 0) & (lengths > 0)]
 
@@ -137,6 +137,8 @@ def after_catching(near: NearClouds, shed: ShedClouds, plane: Plane, pushes: Flo
     takers, first = np.unique(own[order], return_index=True)
     offset, past = near.offset.copy(), near.past.copy()
     offset[takers] = beyond[order[first]]
+    homes, glide = near.homes.copy(), near.stations.glide[takers]
+    homes[takers] = np.stack([-offset[takers, None] * glide, glide], axis=1)
     past[0, takers] = plane.shifted(near.excess[takers], near.ambient[takers], (near.offset - offset)[takers])
     mirrored = (dot(near.stations.glide[own], shed.glide[cloud]) < 0)[:, None, None]
     taken = np.where(mirrored, shed.excess[cloud, ::-1], shed.excess[cloud])
@@ -144,4 +146,4 @@ def after_catching(near: NearClouds, shed: ShedClouds, plane: Plane, pushes: Flo
     ambient = near.ambient[takers, None, None]
     past[:, takers] = np.clip(past[0, takers], -ambient, 1 - ambient)
     # A piece that stayed would be taken twice.
-    return replace(near, past=past, offset=offset), shed[np.bincount(cloud, minlength=len(shed)) == 0]
+    return replace(near, past=past, offset=offset, homes=homes), shed[np.bincount(cloud, minlength=len(shed)) == 0]

@@ -104,6 +104,11 @@ class Stations:
         """The Burgers vector's part along `glide`, in m."""
         return dot(self.burgers, self.glide)
 
+    @property
+    def at_home(self) -> Floats:
+        """`NearClouds.homes` for sections that are centred on these stations."""
+        return np.stack([0 * self.glide, self.glide], axis=1)
+
     def moves_to(self, later: "Stations") -> Floats:
         """How far each has glided when the same segments lie as they do there, in m."""
         displacement = self.network.nearest_image(later.points, self.points) - self.points
