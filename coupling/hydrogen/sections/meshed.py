@@ -7,6 +7,7 @@ import numpy as np
 
 from coupling.elasticity.images import ElasticField
 from coupling.elasticity.mechanics import Mechanics
+from coupling.elasticity.stress_field import StressField
 from coupling.hydrogen.model import Samples
 from coupling.hydrogen.resolved.cloud import Cloud, Split
 from coupling.hydrogen.resolved.interaction import CloudStress, Interaction
@@ -22,6 +23,8 @@ from meshes.locate import interpolate
 
 # A mesh serves while its cells at the lines are within this many times the finest.
 _SLACK = 1.3
+# In depths of a wide core's well: no true image of the lines is stronger.
+_MOST_IMAGE = 4.0
 
 
 def widened(problem: Problem, wide_core: float) -> Problem:
@@ -42,16 +45,17 @@ class _WideInteraction(Interaction):
 
     @cached_property
     def _bare(self) -> Floats:
-        problem, field = self.mechanics.problem, self.atmosphere.without_cloud
-        core = problem.material.core_radius
-        wide = replace(
-            field,
-            lines=tuple((lines, kernel._replace(core=core)) for lines, kernel in field.lines),
-            mirrors=tuple((images, kernel._replace(core=core)) for images, kernel in field.mirrors),
-            # Multipoles take a core to be narrower than their cells.
-            summation=Summation(ranks=problem.summation.ranks),
-        )
-        return self.atmosphere.solute.potential(wide.trace_felt(self.cloud.mesh.points, self._stencil))
+        problem, field, solute = self.mechanics.problem, self.atmosphere.without_cloud, self.atmosphere.solute
+        core, points = problem.material.core_radius, self.cloud.mesh.points
+        # Multipoles take a core to be narrower than their cells.
+        direct = Summation(ranks=problem.summation.ranks)
+        lines = tuple((segments, kernel._replace(core=core)) for segments, kernel in field.lines)
+        mirrors = tuple((images, kernel._replace(core=core)) for images, kernel in field.mirrors)
+        smooth = replace(field, lines=lines, mirrors=(), summation=direct).trace_felt(points, self._stencil)
+        images = solute.potential(StressField(mirrors=mirrors, summation=direct).trace_felt(points))
+        # A mirror's field is singular just outside the body, where a vertex of the surface may lie.
+        most = _MOST_IMAGE * solute.interaction_length(problem.material.burgers) / core
+        return solute.potential(smooth) + np.clip(images, -most, most)
 
     @property
     def linear_potential(self) -> Floats:
