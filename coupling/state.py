@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from coupling.elasticity.carried import CarriedImages
+from coupling.carried_images import CarriedImages
 from coupling.schedule import Clock
 from ddd.arrays import Floats
 from ddd.derived import Deriving

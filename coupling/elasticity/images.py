@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from coupling.elasticity.carried import CarriedImages
+from coupling.carried_images import CarriedImages
 from coupling.elasticity.meshed_body import MeshedBody
 from coupling.elasticity.stress_field import CarriedField, NodalStress, StressField
 from coupling.elasticity.tractions import Samples, Tractions

@@ -5,7 +5,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from coupling.elasticity.carried import CarriedImages
+from coupling.carried_images import CarriedImages
 from ddd.arrays import Floats, Ints
 from ddd.elastic.local_forces import end_stress_forces, stress_at_ends, uniform_stress_forces
 from ddd.elastic.stress import VOIGT, Kernel

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from coupling.elasticity.carried import CarriedImages
+from coupling.carried_images import CarriedImages
 from coupling.line_forces import LineForces
 from coupling.state import State
 from ddd.arrays import Floats, cross, dot

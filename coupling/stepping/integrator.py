@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from coupling.elasticity.carried import CarriedImages
+from coupling.carried_images import CarriedImages
 from coupling.line_forces import LineForces
 from coupling.problem import Stepping
 from coupling.saving import Tree, loaded_state, saved_state

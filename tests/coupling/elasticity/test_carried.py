@@ -6,7 +6,7 @@ import numpy as np
 from numpy.testing import assert_allclose, assert_array_equal
 
 import cottrell
-from coupling.elasticity.carried import CarriedImages
+from coupling.carried_images import CarriedImages
 from coupling.elasticity.images import ElasticField
 from ddd.arrays import norm
 

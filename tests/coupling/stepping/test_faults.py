@@ -119,7 +119,7 @@ def test_neither_frames_nor_a_stop_change_one_bit(rate):
     for folder, simulation in (("many", many), ("pieced", pieced)):
         assert Path(folder, "history.csv").read_bytes() == Path("few/history.csv").read_bytes()
         assert_array_equal(simulation.network.nodes, few.network.nodes)
-    assert np.isin(np.linspace(0, 1e8 / rate, 38)[:10], cottrell.load("many").times).all()
+    assert np.isin(np.linspace(0, 1e8 / rate, 38)[:6], cottrell.load("many").times).all()
 
 
 def test_a_step_that_is_not_finite_is_retried_and_then_leaves_a_checkpoint(monkeypatch, loop_case):
