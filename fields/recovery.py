@@ -33,9 +33,9 @@ def _slopes(points: Floats) -> Floats:
 
 def _fitting(samples: Floats) -> Floats:
     """Least squares. A body one cell thick leaves the cubic open, and the lower terms must then come first."""
-    fits = np.linalg.pinv(samples, rcond=1e-7)
+    fits = np.linalg.pinv(samples, rcond=_UNSEEN)
     thin = np.einsum("vkn,vnk->v", fits, samples) < _TERMS - 0.5
-    quadratic = np.linalg.pinv(samples[thin] * (_POWERS.sum(axis=1) <= 2), rcond=1e-7)
+    quadratic = np.linalg.pinv(samples[thin] * (_POWERS.sum(axis=1) <= 2), rcond=_UNSEEN)
     fits[thin] += quadratic - fits[thin] @ samples[thin] @ quadratic
     return np.asarray(fits, dtype=np.float64)
 
@@ -112,7 +112,7 @@ class GradientRecovery:
         fits, frames = np.zeros((patches.nnz, len(_POWERS))), np.zeros((count, 3, 3))
         for vertices, entries, their_frames, weights, monomials in _by_width(mesh, patches, own):
             frames[vertices] = their_frames
-            fits[entries] = weights * np.linalg.pinv(monomials, rcond=_UNSEEN).transpose(0, 2, 1)
+            fits[entries] = weights * _fitting(monomials).transpose(0, 2, 1)
 
         # A node takes the mean of the cubics of its edge's two ends; a vertex is both ends itself.
         ends = np.concatenate([np.repeat(np.arange(count), 2), mesh.edges.ravel()])

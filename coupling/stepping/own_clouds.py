@@ -77,6 +77,7 @@ class InOwnClouds(AtAnyRate):
     def limited(self, dt: float) -> float:
         """A burst is followed until it has ended, so that no diffusion is solved in vain."""
         still = 0.9 * self._hydrogen.still_for(self.state)
+        dt = super().limited(dt) if dt < still else dt
         if self.memory.settled or still < self.shortest_solved:
             return dt
         flying = (sideways_distance(self.network, still * self.network.velocities) > self._farthest) & ~self._stirs

@@ -68,6 +68,10 @@ class AtAnyRate(InTrueTime):
         by_shape = np.select([network.arms == 2, network.on_surface], [np.minimum(radius / 2, longest), longest])
         return np.maximum(least, by_shape)
 
+    def limited(self, dt: float) -> float:
+        """A leap that has been cut too short to be solved for is no step for ROS2 either."""
+        return dt if dt >= self.shortest_solved else min(dt, _LEAP * self.memory.last_dt)
+
     def propose(self, dt: float) -> Proposal:
         if self._is_solved(dt):
             return self._solved(dt)
