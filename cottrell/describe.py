@@ -14,7 +14,7 @@ def _hydrogen(built: Built) -> list[tuple[str, str]]:
     regime, case = built.regime, built.case.hydrogen.case
     if regime is None:
         return [("Hydrogen", "none")]
-    method = f" ({built.case.hydrogen.method})" if case == "III" else ""
+    method = f" ({built.case.hydrogen.method})" if model_of(built.problem).diffuses else ""
     solute, b = regime.solute, built.problem.material.burgers
     basis = "lattice drag alone would allow" if regime.by_force else "expected"
     expected = f"{basis} {regime.describe(regime.speed)}"

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from cottrell.case.quoting import quoted
 from cottrell.case.tables import Case
 from cottrell.errors import CaseError
 from cottrell.results.files import write_whole
@@ -67,9 +68,10 @@ class Checkpoint:
             stored["hydrogen.method"] = "resolved"
         for key in sorted(stored.keys() | given.keys()):
             if stored.get(key) != given.get(key) and key not in _FREE_KEYS and not key.startswith("output."):
+                now, then = (quoted(values[key]) if key in values else "not given" for values in (given, stored))
                 raise CaseError(
                     key,
-                    f"is {given.get(key)!r:.60}, but was {stored.get(key)!r:.60} in the run to be resumed; "
+                    f"is {now}, but was {then} in the run to be resumed; "
                     f"only {', '.join(_FREE_KEYS)} and [output] may change",
                     file,
                 )

@@ -25,11 +25,11 @@ def _pull_moments(packed: Floats, chosen: Ints, cloud: PointSources, core: float
         segment = start, t, length, b = unpack(packed, i)
         if length == 0:
             continue
-        atoms, screw = seen[3, : gather(cloud, segment, np.inf, seen)], dot3(b, t)
+        strengths, screw = seen[3, : gather(cloud, segment, np.inf, seen)], dot3(b, t)
         for part in range(len(CORE_WEIGHTS)):
             a2 = (CORE_SCALES[part] * core) ** 2
             whole_b = whole_x = whole_y = whole_z = far_b = far_x = far_y = far_z = 0.0
-            for j in range(len(atoms)):
+            for j in range(len(strengths)):
                 d, u = offset_from(column(seen, 0, j), start, t)
                 i1, i2, per_d2 = reciprocals(dot3(d, d) + a2, u, u - length)
                 e1, e2 = u * i1, (u - length) * i2
@@ -44,10 +44,10 @@ def _pull_moments(packed: Floats, chosen: Ints, cloud: PointSources, core: float
                 g1 = 2 * j13 + 3 * a2 * j15 - 15 * a2 * a2 * j17
                 h0, h1, h2 = 6 * j05 + 15 * a2 * j07, 6 * j15 + 15 * a2 * j17, 6 * j25 + 15 * a2 * j27
                 across = dot3(d, b)
-                radial0 = atoms[j] * (across * h0 + screw * h1)
-                radial1 = u * radial0 - atoms[j] * (across * h1 + screw * h2)
-                whole_b += atoms[j] * g0
-                far_b += atoms[j] * (u * g0 - g1)
+                radial0 = strengths[j] * (across * h0 + screw * h1)
+                radial1 = u * radial0 - strengths[j] * (across * h1 + screw * h2)
+                whole_b += strengths[j] * g0
+                far_b += strengths[j] * (u * g0 - g1)
                 whole_x += radial0 * d[0]
                 whole_y += radial0 * d[1]
                 whole_z += radial0 * d[2]
@@ -70,15 +70,15 @@ def point_source_forces(lines: Segments, cloud: PointSources, core: float) -> Fl
 
 
 @threaded
-def _source_stress(targets: Floats, points: Floats, atoms: Floats, radii: Floats, out: Floats) -> None:
+def _source_stress(targets: Floats, points: Floats, strengths: Floats, radii: Floats, out: Floats) -> None:
     for i in prange(len(targets)):
         x = (targets[i, 0], targets[i, 1], targets[i, 2])
         xx = yy = zz = yz = xz = xy = 0.0
-        for j in range(len(atoms)):
+        for j in range(len(strengths)):
             r = along(x, -1.0, column(points, 0, j))
             a2 = radii[j] * radii[j]
             per_r2 = 1 / (dot3(r, r) + a2)
-            cubed, inner = atoms[j] * per_r2 * np.sqrt(per_r2), a2 * per_r2
+            cubed, inner = strengths[j] * per_r2 * np.sqrt(per_r2), a2 * per_r2
             g, h = cubed * (2 + 3 * inner - 15 * inner * inner), cubed * per_r2 * (6 + 15 * inner)
             xx += g - h * r[0] * r[0]
             yy += g - h * r[1] * r[1]
@@ -98,13 +98,13 @@ def point_source_stress(targets: Floats, points: Floats, strengths: Floats, radi
 
 
 @threaded
-def _source_displacement(targets: Floats, points: Floats, atoms: Floats, radii: Floats, out: Floats) -> None:
+def _source_displacement(targets: Floats, points: Floats, strengths: Floats, radii: Floats, out: Floats) -> None:
     for i in prange(len(targets)):
         total = (0.0, 0.0, 0.0)
-        for j in range(len(atoms)):
+        for j in range(len(strengths)):
             r = along((targets[i, 0], targets[i, 1], targets[i, 2]), -1.0, column(points, 0, j))
             per_r2 = 1 / (dot3(r, r) + radii[j] ** 2)
-            total = along(total, atoms[j] * per_r2 * np.sqrt(per_r2) * (1 + 1.5 * radii[j] ** 2 * per_r2), r)
+            total = along(total, strengths[j] * per_r2 * np.sqrt(per_r2) * (1 + 1.5 * radii[j] ** 2 * per_r2), r)
         out[i, 0], out[i, 1], out[i, 2] = total
 
 

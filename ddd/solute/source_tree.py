@@ -1,7 +1,7 @@
-"""Fixed places of atoms, sorted into a tree, so that a distant cell of them can act through a few proxies.
+"""Point sources at fixed places, sorted into a tree, so that a distant cell of them can act through a few proxies.
 
-The proxies are a Chebyshev grid on the cell's box. Each takes the share of every atom that
-interpolation from the grid would give it, so they stand in for the atoms under any smooth kernel.
+The proxies are a Chebyshev grid on the cell's box. Each takes the share of every source that
+interpolation from the grid would give it, so they stand in for the sources under any smooth kernel.
 """
 
 from math import ceil, log10
@@ -26,7 +26,7 @@ class PointSources(NamedTuple):
     real: Floats
     """In the tree's order."""
     proxies: Floats
-    """(cells, 4, proxies of each). A cell with fewer atoms than that has none."""
+    """(cells, 4, proxies of each). A cell with fewer sources than that has none."""
 
 
 @compiled
@@ -35,7 +35,7 @@ def _boxes(points: Floats, tree: CellTree) -> Floats:
     halves = np.zeros((len(tree.radii), 3))
     for cell in range(len(halves)):
         for axis in range(3):
-            # A flat cell, or one whose atoms coincide, still needs a grid of distinct points.
+            # A flat cell, or one whose sources coincide, still needs a grid of distinct points.
             half = 1e-6 * tree.radii[cell] + 1e-9 * abs(tree.centres[cell, axis]) + 1e-100
             for j in range(tree.spans[cell, 0], tree.spans[cell, 1]):
                 half = max(half, abs(points[axis, j] - tree.centres[cell, axis]))
@@ -44,9 +44,9 @@ def _boxes(points: Floats, tree: CellTree) -> Floats:
 
 
 @compiled
-def _share_out(atoms: Floats, centre: Floats, half: Floats, grid: Floats, out: Floats) -> None:
-    """Add the atoms' strengths to those of one cell's proxies."""
-    side, count = len(grid), atoms.shape[1]
+def _share_out(sources: Floats, centre: Floats, half: Floats, grid: Floats, out: Floats) -> None:
+    """Add the sources' strengths to those of one cell's proxies."""
+    side, count = len(grid), sources.shape[1]
     shapes, both = np.ones((3, side, count)), np.empty(count)
     for axis in range(3):
         for i in range(side):
@@ -54,10 +54,10 @@ def _share_out(atoms: Floats, centre: Floats, half: Floats, grid: Floats, out: F
                 if other != i:
                     origin, scale = centre[axis] + half[axis] * grid[other], 1 / (half[axis] * (grid[i] - grid[other]))
                     for j in range(count):
-                        shapes[axis, i, j] *= (atoms[axis, j] - origin) * scale
+                        shapes[axis, i, j] *= (sources[axis, j] - origin) * scale
     for i in range(side * side):
         for j in range(count):
-            both[j] = atoms[3, j] * shapes[0, i // side, j] * shapes[1, i % side, j]
+            both[j] = sources[3, j] * shapes[0, i // side, j] * shapes[1, i % side, j]
         for k in range(side):
             total = 0.0
             for j in range(count):
@@ -100,9 +100,9 @@ class SourceTree:
 
 
 @compiled
-def gather(atoms: PointSources, segment: Segment, reach: float, out: Floats) -> int:
+def gather(sources: PointSources, segment: Segment, reach: float, out: Floats) -> int:
     """Fill the columns of `out` with what the segment sees, and give their number. Cells out of reach are left out."""
-    (start, t, length, _), tree, size = segment, atoms.tree, atoms.proxies.shape[2]
+    (start, t, length, _), tree, size = segment, sources.tree, sources.proxies.shape[2]
     stack, count = [0], 0
     while len(stack):
         cell = stack.pop()
@@ -110,9 +110,9 @@ def gather(atoms: PointSources, segment: Segment, reach: float, out: Floats) -> 
         distance = np.sqrt(squared_distance(row(tree.centres, cell), start, t, length))
         if distance > reach + radius:
             continue
-        source = atoms.real
+        source = sources.real
         if 0 < size < last - first and radius < _OPENING * distance:
-            source, first, last = atoms.proxies[cell], 0, size
+            source, first, last = sources.proxies[cell], 0, size
         elif tree.children[cell]:
             stack.append(tree.children[cell] + 1)
             stack.append(tree.children[cell])
