@@ -27,12 +27,9 @@ _LEAP = 5.0
 # Of the tolerance, and of the move: a correction this small ends the solve.
 _CONVERGED, _RELATIVE = 0.2, 0.01
 # Of the farthest that a node may move: how far it is meant to.
-_USUAL = 0.6
+_USUAL = 0.35
 # Of the tolerance: the finite elements are solved again once the lines have moved this far since the last time.
-_STALE = 4.0
-# Lines that bear this share more load within a step are far from giving way. Two solves then do, since the next
-# step takes up what they leave.
-_STIFF = 0.025
+_STALE = 2.0
 # Lines are settling if a step cuts their speed to this share, and they will stop within that share of their reach.
 _SLOWING, _NEARLY_THERE = 0.8, 0.2
 # Of the farthest move: a correction this small still leaves a move that short steps can go on from.
@@ -168,15 +165,14 @@ class AtAnyRate(InTrueTime):
             # The forces with no move are known, and show how stiff the lines are along the expected one.
             last = 0 * move, self._first + self._load_gain(state, self.motion.trial(state, 0 * move, dt))
         solved, solved_at = self._known_solution(state)
-        stiff = self.motion.loading.pace(state) * dt > _STIFF
-        escapes, solves, best, least = 0, 0, None, _NEARLY
+        escapes, best, least = 0, None, _NEARLY
         for _ in range(_MOST_ITERATIONS):
             trial = replace(self.motion.trial(state, self.motion.on_surface(self.network, move), dt), solved_as=solved)
             force = self._on_first_widths(trial, self.forces.total(trial))
             if last:
                 system.learn(move - last[0], force - last[1])
             if solved is None and self.forces.problem.images:
-                solved, solved_at, solves = trial, move, solves + 1
+                solved, solved_at = trial, move
             precision = np.maximum(_CONVERGED * self._tolerance, _RELATIVE * (norm(move) / farthest).max() * farthest)
             change = system.correction(move, force, 0.1 * precision.min())
             last, move = (move, force), move + change
@@ -191,7 +187,7 @@ class AtAnyRate(InTrueTime):
             if escapes == 3:
                 return np.zeros_like(move), trial, restless
             stale = norm(move - solved_at).max() > max(_STALE * self.stepping.tolerance, 3 * norm(change).max())
-            if solved and stale and not (stiff and solves > 1):
+            if solved and stale:
                 solved, last = None, None
             elif (norm(change) <= precision).all():
                 return move, trial, restless

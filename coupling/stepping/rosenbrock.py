@@ -61,7 +61,7 @@ class InTrueTime(Integrator):
         if not np.array_equal(trial.network.segments, network.segments):
             return state, state
         apart = sideways_distance(network, trial.network.nodes - network.nodes).max()
-        if trial.solved_as is None and apart <= (4 if self.memory.settled else 2) * self.stepping.tolerance:
+        if trial.solved_as is None and apart <= 2 * self.stepping.tolerance:
             return replace(state, solved_as=trial), None
         return state, state if apart > 2 * self.stepping.tolerance else None
 
