@@ -63,9 +63,15 @@ def history(folder):
         ([MESH], ["domain.unit", "missing"]),
         ([MESH, "domain.unit=m"], ["domain.unit", "across"]),
         ([MESH, "domain.unit=nm", "loading.faces.lid.traction.z=1"], ['no face "lid"', "top"]),
-        (["hydrogen={case=3,fraction=0.01}", "dislocations.0.radius=1 mm"], ["vertices", "core_radius"]),
+        (
+            ['hydrogen={case=3,fraction=0.01,method="resolved"}', "dislocations.0.radius=1 mm"],
+            ["vertices", "core_radius"],
+        ),
         (['hydrogen={case=3,fraction=0.01,initial="unifrom"}'], ["hydrogen.initial", '"uniform"']),
-        (['domain={shape="periodic",size="1 um"}', "hydrogen={case=3,fraction=0.01}"], ["hydrogen.case", "periodic"]),
+        (
+            ['domain={shape="periodic",size="1 um"}', 'hydrogen={case=3,fraction=0.01,method="resolved"}'],
+            ["hydrogen.method", "periodic"],
+        ),
         (['dislocations=[{kind="sources",density=1e13}]'], ["dislocations[0].density", "volume"]),
         ([PILLAR, 'dislocations=[{kind="sources",density=1e13,length=1e-6}]'], ["dislocations[0].length", "fits"]),
         (["material.name=Fe", "cross_slip.enabled=true"], ["cross_slip", "fcc"]),
