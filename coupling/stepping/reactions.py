@@ -152,12 +152,17 @@ class Rearrangement:
             material.poisson_ratio,
         )
         parted = self._dt * problem.reactions.splitting.split(self._edit, around)
-        if parted and self._edit.network.arms.max() > _CROWDED:
+        if parted and _arms_after_split(state.network, self._edit.network).max() > _CROWDED:
             # A node sheds a few arms a step, so steps stay short until it has shed all that it will.
             self._longest_next = self._dt * problem.reactions.splitting.distance / parted
         furthest = norm(self._proposal.displacement).max(initial=0.0)
         self._late |= parted > max(_LATE_SPLIT * furthest, 2 * problem.reactions.splitting.distance)
         return parted > 0
+
+
+def _arms_after_split(before: Network, after: Network) -> Ints:
+    """Of the nodes that have split or are new. A crowded node that holds is no reason for short steps."""
+    return after.arms[after.arms != np.pad(before.arms, (0, len(after.nodes) - len(before.nodes)))]
 
 
 def _nearest_nodes(network: Network, earlier: Network) -> Ints:
