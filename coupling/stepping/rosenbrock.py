@@ -9,7 +9,7 @@ from coupling.state import State
 from coupling.stepping.image_lag import carried_for, travel
 from coupling.stepping.integrator import Integrator, Memory, Proposal
 from coupling.stepping.motion import Motion
-from ddd.arrays import Floats, dot, norm
+from ddd.arrays import Bools, Floats, dot, norm
 from ddd.dynamics.local_steps import LongStep, refine_step
 from ddd.dynamics.mobility import Resistance
 from ddd.dynamics.rosenbrock import ROS2_GAMMA, Rosenbrock
@@ -111,7 +111,8 @@ class InTrueTime(Integrator):
         leaving = network.beside((way_out > _OVERSHOOT) | (self._way_out(ahead) > _LEAVING))
         second = np.where(leaving[:, None], first, forces.total(trial))
         later_gliding = project(basis, second)
-        after = forces.resistance(trial, later_gliding, dt)
+        # It keeps its drag too, or an arm that has nearly vanished would let that force fling its node.
+        after = Resistance(*np.where(leaving, resistance, forces.resistance(trial, later_gliding, dt)))
         later = after.velocities(later_gliding)
         move, error = stages.finish(later)
         # The trial stage must not skip a cloud either.
@@ -127,7 +128,7 @@ class InTrueTime(Integrator):
                 # The load follows the slip, which the move gives better than the trial stage.
                 second = second + self._load_gain(trial, motion.loaded_by(self.state, move, dt))
             step = LongStep(self._local_basis, network.on_surface, drag, threshold, first, ahead, second, move)
-            move, worst, local_steps = self._with_local_steps(step, operator, errors, excess, dt)
+            move, worst, local_steps = self._with_local_steps(step, operator, errors, excess, dt, leaving)
         if not np.isfinite(worst):
             return Proposal(move, np.inf, self._reach, trial)
         longest_next = dt if _held_back(dt * self._velocity, dt * later, move, self.stepping.tolerance) else np.inf
@@ -146,13 +147,13 @@ class InTrueTime(Integrator):
         return share_of_way_out(network, state.body, self.motion.allowed(network, displacement)) * shallow
 
     def _with_local_steps(
-        self, step: LongStep, operator: ImplicitOperator, errors: Floats, excess: Floats, dt: float
+        self, step: LongStep, operator: ImplicitOperator, errors: Floats, excess: Floats, dt: float, leaving: Bools
     ) -> tuple[Floats, float, int]:
         """The move with the failing nodes moved again, the excess without what that mended, and the steps taken."""
         assert self.stepping.segment_lengths is not None
         network, move, tolerance = self.network, step.move, self.stepping.tolerance
         stride = np.maximum(self.stepping.segment_lengths[1] / 2, network.least_at_nodes(network.lines.lengths))
-        if (overshoot := float((sideways_distance(network, move) / stride).max())) > LENIENCE:
+        if (overshoot := float((sideways_distance(network, move) * ~leaving / stride).max())) > LENIENCE:
             return move, overshoot, 0
         steps = 0
         if (excess > 1).any():
@@ -161,9 +162,12 @@ class InTrueTime(Integrator):
             if not np.isfinite(move := refined.move).all():
                 return move, np.inf, steps
             slow_errors = sideways_distance(network, dt / 2 * operator.solve(refined.slow_change))
-            errors = np.where(refined.nodes, slow_errors, errors)
+            errors = np.where(refined.nodes & ~leaving, slow_errors, errors)
         distances = sideways_distance(network, move)
+        # A line that is leaving is not waited for. It goes as far as any node may, and the rest in the next step.
+        beyond = np.maximum(leaving * distances / (LENIENCE * stride), 1)
+        move, distances = move / beyond[:, None], distances / beyond
         areas = distances * network.to_nodes(network.lines.lengths)
         mean = areas @ errors / max(areas.sum(), 1e-300)
         worst = np.sqrt(max(mean, errors.max() / _WORST_ERROR) / tolerance)
-        return move, float(max(worst, (distances / stride).max())), steps
+        return move, float(max(worst, (distances * ~leaving / stride).max())), steps
