@@ -5,9 +5,9 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.spatial import KDTree
 
-from ddd.arrays import Floats, dot
+from ddd.arrays import Floats, dot, rows_of
+from ddd.network.proximity import between_nearest
 
 # Of the reach: over a shorter way than this, a change of a node's stress is mostly not of its own making.
 _LEAST_WAY = 0.1
@@ -61,10 +61,9 @@ class CarriedImages:
         """A point on a node gets that node's values, and one between two their mean."""
         if np.array_equal(points, self.points):
             return list(values)
-        distances, nearest = KDTree(self.points, balanced_tree=False).query(points, k=[1, min(2, len(self.points))])
-        share = distances[:, 0] / (distances[:, 0] + distances[:, 1] + 1e-300)
-        first, second = nearest.T
-        return [each[first] + (share * (each[second] - each[first]).T).T for each in values]
+        nearest, shares = between_nearest(points, self.points)
+        pairs = (rows_of(each, nearest.T) for each in values)
+        return [first + (shares * (second - first).T).T for first, second in pairs]
 
     def at(self, points: Floats) -> Floats:
         """Only for points on the lines."""

@@ -13,9 +13,10 @@ from ddd.arrays import Bools, Floats, Ints, norm
 from ddd.compiling import compiled, inlined
 from ddd.elastic.fmm.cell_tree import build_tree
 from ddd.elastic.stress import VOIGT, VOIGT_COLUMNS, VOIGT_ROWS
-from ddd.images.blocks import Chosen, ImageSources, add_stress, near_and_far, sorted_out
+from ddd.images.blocks import Chosen, ImageSources, add_stress, sorted_out
 from ddd.images.point_loads import PointLoads
 from ddd.images.sums import image_stress, stress_by_tree
+from ddd.network.proximity import near_and_far
 from ddd.ranks import Ranks
 from ddd.threads import in_threads
 from ddd.vectors import Vector, along, apply3, column, cross3, dot3, minus, row, scaled

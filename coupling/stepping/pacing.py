@@ -21,9 +21,9 @@ _FOR_EVER = 1e30
 
 
 def _resolution(integrator: Integrator) -> float:
-    stepping, lines = integrator.stepping, len(np.unique(integrator.forces.problem.network.components()))
+    stepping, lines = integrator.stepping, integrator.forces.problem.network.components().max(initial=-1) + 1
     as_nodes = stepping.tolerance / stepping.segment_lengths[1] if stepping.segment_lengths else 0.0
-    return max(_RESOLUTION, min(lines * _RESOLUTION, as_nodes, _AMONG_MANY))
+    return float(max(_RESOLUTION, min(lines * _RESOLUTION, as_nodes, _AMONG_MANY)))
 
 
 class Pacing:

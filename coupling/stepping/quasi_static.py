@@ -89,7 +89,7 @@ class AtAnyRate(InTrueTime):
         then, now = (sideways_distance(self.network, v).max() for v in (self.network.velocities, move / dt))
         between = (self.memory.last_dt + dt) / 2 if now else 0.0
         return bool(
-            now < _SLOWING * then and now**2 * between < (then - now) * _NEARLY_THERE * np.median(self._farthest)
+            now < _SLOWING * then and now**2 * between < (then - now) * _NEARLY_THERE * middle_value(self._farthest)
         )
 
     def _system(self, forces: LineForces, state: State, farthest: Floats, dt: float, within: float) -> ImplicitMove:

@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from coupling.line_forces import LineForces
 from coupling.problem import Problem
@@ -16,6 +15,7 @@ from ddd.errors import StepFailed, in_nanometres
 from ddd.network.edit import Edit
 from ddd.network.glide import sideways_distance
 from ddd.network.network import Network
+from ddd.network.proximity import between_nearest
 from ddd.network.slip import Slip
 from ddd.topology.leaving import clip
 from ddd.topology.merging import combine_doubles
@@ -166,7 +166,7 @@ def _arms_after_split(before: Network, after: Network) -> Ints:
 
 
 def _nearest_nodes(network: Network, earlier: Network) -> Ints:
-    return np.asarray(KDTree(earlier.nodes).query(network.nodes)[1])
+    return between_nearest(network.nodes, earlier.nodes)[0][:, 0]
 
 
 def _screws(forces: LineForces, motion: Motion, seen: State, state: State) -> Screws | None:

@@ -4,11 +4,22 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ddd.arrays import Floats, Ints, cross
+from ddd.arrays import Floats, Ints, cross, gauss_rule
 from ddd.compiling import compiled, inlined
 from ddd.elastic.panels import graded_points
+from ddd.elastic.stress import VOIGT
 from ddd.network.network import Network
+from ddd.network.segments import Segments
 from ddd.vectors import Vector, along, cross3, dot3, row, scaled, unpack
+
+GAUSS_FRACTIONS, _WEIGHTS = gauss_rule(3)
+
+
+def gauss_point_forces(lines: Segments, stress: Floats) -> Floats:
+    """On both ends, (segments, 2, 3), of a smooth stress at `GAUSS_FRACTIONS` of each segment, (segments, 3, 6)."""
+    shapes = np.array([1 - GAUSS_FRACTIONS, GAUSS_FRACTIONS]) * _WEIGHTS
+    pulls = ((shapes @ stress)[:, :, VOIGT] @ lines.burgers[:, None, :, None])[..., 0]
+    return cross(pulls, lines.vectors[:, None])
 
 
 def uniform_stress_forces(network: Network, stress: Floats) -> Floats:

@@ -5,8 +5,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ddd.arrays import Floats, cross, gauss_rule
+from ddd.arrays import Floats
 from ddd.elastic.fmm.multipole import Accuracy, Descent, Sources
+from ddd.elastic.local_forces import GAUSS_FRACTIONS, gauss_point_forces
+from ddd.elastic.long_sources import long_source_forces
 from ddd.elastic.pair_forces import add_forces, quadrature_for, segment_forces
 from ddd.elastic.pressure import add_trace_felt, trace_felt
 from ddd.elastic.stress import VOIGT, Kernel, add_stress, stress_at
@@ -22,7 +24,6 @@ _LOOSEST, _LOOSEST_QUADRATURE = 0.03, 1e-4
 _FEW, _FOR_FEW = 100, 1e-6
 # A segment this many times as long as most would bloat the cells of a tree.
 _LONG = 4.0
-_FRACTIONS, _WEIGHTS = gauss_rule(3)
 _TRACE = np.array([[1.0], [1], [1], [0], [0], [0]])
 
 
@@ -109,13 +110,10 @@ class Summation:
         def at_leaf(span: slice, near: Floats) -> None:
             add_forces(packed, np.arange(span.start, span.stop), near, kernel, quadrature, ends)
 
-        far = descent.run(pieces.points_at(_FRACTIONS), at_leaf, self.ranks.share)
-        shapes = np.array([1 - _FRACTIONS, _FRACTIONS]) * _WEIGHTS
-        pulls = ((shapes @ far)[:, :, VOIGT] @ pieces.burgers[:, None, :, None])[..., 0]
-        ends += cross(pulls, pieces.vectors[:, None])
-        total = np.zeros((len(receivers), 2, 3))
+        far = descent.run(pieces.points_at(GAUSS_FRACTIONS), at_leaf, self.ranks.share)
+        ends += gauss_point_forces(pieces, far)
+        total = long_source_forces(receivers, prepared.long, kernel, tolerance, self.ranks.share)
         np.add.at(total, owner[order], np.stack([1 - fractions, fractions], axis=1)[order] @ ends)
-        total[self.ranks.share] += segment_forces(receivers[self.ranks.share], prepared.long, kernel)
         return self.ranks.total(total)
 
     def _at_points(

@@ -16,7 +16,8 @@ from ddd.elastic.stress import Kernel, assembled_stress, line_integrals
 from ddd.images import parallel_potentials, slant_potentials
 from ddd.images.parallel_potentials import parallel_moments, parallel_stress
 from ddd.images.slant_potentials import slant_offsets, slant_stress
-from ddd.vectors import Symmetric, Vector, column, dot3, minus, offset_from, row, single, squared_distance
+from ddd.network.proximity import near_and_far
+from ddd.vectors import Symmetric, Vector, column, dot3, minus, offset_from, row, single
 
 BLOCK, ROWS = 128, 21
 # The first of three rows each.
@@ -144,18 +145,6 @@ def add_stress(points: Floats, sources: ImageSources, chosen: Chosen, out: Float
         for k in range(len(own)):
             for component in range(6):
                 out[first + k, component] += block[k + (STRESS + component) * BLOCK]
-
-
-@compiled
-def near_and_far(packed: Floats, chosen: Ints, centre: Vector, reach: float) -> tuple[Ints, Ints]:
-    """Those of the chosen columns that are singular within reach of the centre, and the others."""
-    near, far = np.empty(len(chosen), np.int64), np.empty(len(chosen), np.int64)
-    nears = fars = 0
-    for j in chosen:
-        is_near = squared_distance(centre, column(packed, 0, j), column(packed, 3, j), packed[6, j]) < reach * reach
-        near[nears] = far[fars] = j
-        nears, fars = nears + is_near, fars + (not is_near)
-    return near[:nears], far[:fars]
 
 
 @compiled

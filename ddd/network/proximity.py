@@ -5,15 +5,19 @@ from math import sqrt
 import numpy as np
 from scipy.spatial import KDTree
 
-from ddd.arrays import Floats, Ints, dot
+from ddd.arrays import Floats, Ints, dot, norm, rows_of
 from ddd.compiling import compiled, inlined
 from ddd.network.boundary import Boundary
 from ddd.network.network import Network
 from ddd.network.segments import Segments
-from ddd.vectors import Segment, along, cross3, dot3, minus, offset_from, row, unpack
+from ddd.vectors import Segment, Vector, along, column, cross3, dot3, minus, offset_from, row, squared_distance, unpack
 
 # With fewer pairs than this, testing all of them beats building trees.
 _FEW_PAIRS = 3_000_000
+# A tree that is asked for few points is best left shallow.
+_LEAF = 128
+# In radii of the usual bounding sphere: a longer segment is searched for in pieces, up to that many.
+_LONG, _MOST_PIECES = 2.0, 64
 
 
 @inlined
@@ -27,6 +31,18 @@ def closest(this: Segment, that: Segment) -> tuple[float, float, float]:
     here = min(max(offset_from(along(other, there, s), start, t)[1], 0.0), length)
     gap = along(along(start, here, t), -1.0, along(other, there, s))
     return sqrt(dot3(gap, gap)), here, there
+
+
+@compiled
+def near_and_far(packed: Floats, chosen: Ints, centre: Vector, reach: float) -> tuple[Ints, Ints]:
+    """Those of the chosen columns that are singular within reach of the centre, and the others."""
+    near, far = np.empty(len(chosen), np.int64), np.empty(len(chosen), np.int64)
+    nears = fars = 0
+    for j in chosen:
+        is_near = squared_distance(centre, column(packed, 0, j), column(packed, 3, j), packed[6, j]) < reach * reach
+        near[nears] = far[fars] = j
+        nears, fars = nears + is_near, fars + (not is_near)
+    return near[:nears], far[:fars]
 
 
 @compiled
@@ -44,25 +60,34 @@ def _overlapping(centres: Floats, radii: Floats, others: Floats, other_radii: Fl
     return found[:count]
 
 
-def _candidates(these: Segments, radii: Floats, those: Segments, other_radii: Floats, period: Floats | None) -> Ints:
+def _spheres(lines: Segments, reach: Floats) -> tuple[Ints, Floats, Floats]:
+    """The segment, centre and radius of each of those that cover the lines' reach. A long line takes several."""
+    longest = _LONG * np.quantile(lines.lengths / 2 + reach, 0.9)
+    pieces, owner, _ = lines.pieces(max(longest, lines.lengths.max() / _MOST_PIECES, 1e-300))
+    return owner, pieces.midpoints, pieces.lengths / 2 + reach[owner]
+
+
+def _candidates(these: Segments, reach: Floats, those: Segments, other_reach: Floats, period: Floats | None) -> Ints:
     """Pairs whose bounding spheres may overlap, each as first × len(those) + second."""
     if period is None and len(these) * len(those) < _FEW_PAIRS:
+        radii, other_radii = reach + these.lengths / 2, other_reach + those.lengths / 2
         return np.asarray(_overlapping(these.midpoints, radii, those.midpoints, other_radii))
 
-    def by_size(lines: Segments, sizes: Floats) -> list[tuple[Ints, KDTree, float]]:
-        # A few long segments would otherwise set the search radius of all.
-        classes = np.ceil(np.log(np.maximum(sizes / np.quantile(sizes, 0.9), 1)) / np.log(3))
-        points = lines.midpoints if period is None else lines.midpoints % period % period
+    def by_size(owner: Ints, centres: Floats, radii: Floats) -> list[tuple[Ints, Floats, KDTree]]:
+        # A few large spheres would otherwise set the search radius of all.
+        classes = np.ceil(np.log(np.maximum(radii / np.quantile(radii, 0.9), 1)) / np.log(3))
+        points = centres if period is None else centres % period % period
         members = [np.flatnonzero(classes == size) for size in np.unique(classes)]
-        return [(chosen, KDTree(points[chosen], boxsize=period), sizes[chosen].max()) for chosen in members]
+        return [(owner[k], radii[k], KDTree(points[k], balanced_tree=False, boxsize=period)) for k in members]
 
-    found, second_trees = [], by_size(those, other_radii)
-    for first, tree, radius in by_size(these, radii):
-        for second, other_tree, other_radius in second_trees:
-            near = tree.sparse_distance_matrix(other_tree, radius + other_radius, output_type="ndarray")
-            i, j = first[near["i"]], second[near["j"]]
-            found.append((i * len(those) + j)[near["v"] < radii[i] + other_radii[j]])
-    return np.sort(np.concatenate(found))
+    found, second_trees = [], by_size(*_spheres(those, other_reach))
+    for first, radii, tree in by_size(*_spheres(these, reach)):
+        for second, other_radii, other_tree in second_trees:
+            near = tree.sparse_distance_matrix(other_tree, radii.max() + other_radii.max(), output_type="ndarray")
+            near = near[near["v"] < radii[near["i"]] + other_radii[near["j"]]]
+            found.append(first[near["i"]] * len(those) + second[near["j"]])
+    pairs = np.sort(np.concatenate(found))
+    return np.asarray(pairs[np.diff(pairs, prepend=-1) > 0])
 
 
 @compiled
@@ -93,10 +118,23 @@ def close_pairs(
     reach, other_reach = reach + np.zeros(len(these)), other_reach + np.zeros(len(those))
     if not len(these) or not len(those):
         return np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64), np.zeros((0, 3))
-    found = _candidates(these, reach + these.lengths / 2, those, other_reach + those.lengths / 2, period)
+    found = _candidates(these, reach, those, other_reach, period)
     sides = np.zeros(3) if period is None else np.array(period, dtype=np.float64)
     first, second, shifts = _within_reach(these.packed, reach, those.packed, other_reach, found, sides)
     return first, second, shifts
+
+
+def between_nearest(points: Floats, among: Floats) -> tuple[Ints, Floats]:
+    """The two nearest of `among` to each point, (points, 2), and the second one's share, by the distances."""
+    # An edit leaves most nodes where they were, and those are found by their x alone.
+    by_x = np.argsort(among[:, 0])
+    same = by_x[np.minimum(np.searchsorted(among[by_x, 0], points[:, 0]), len(among) - 1)]
+    nearest, shares = np.column_stack([same, same]), np.zeros(len(points))
+    if len(others := np.flatnonzero(norm(rows_of(among, same) - points))):
+        tree = KDTree(among, _LEAF, compact_nodes=False, balanced_tree=False)
+        distances, nearest[others] = tree.query(points[others], k=[1, min(2, len(among))])
+        shares[others] = distances[:, 0] / (distances[:, 0] + distances[:, 1] + 1e-300)
+    return nearest, shares
 
 
 @inlined

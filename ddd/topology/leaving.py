@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ddd.arrays import Bools, Floats, cross, dot, norm
+from ddd.arrays import Bools, Floats, cross, dot, norm, rows_of
 from ddd.network.boundary import Boundary, Trace, land_ends
 from ddd.network.edit import Edit
 from ddd.network.network import GLIDING, Network
@@ -42,7 +42,7 @@ def clip(edit: Edit, body: Boundary, capture: float, ahead: Floats | float = 0.0
 
     left = np.asarray(out[network.segments].all(axis=1))
     trace = Trace(network.lines[left], network.normals[left])
-    out = out[np.unique(network.segments[~left])]
+    out = out[np.bincount(rows_of(network.segments, ~left).ravel(), minlength=len(out)) > 0]
     edit.remove(left, LEFT)
     network, out = _one_arm_each(edit.network, out)
     landed = land_ends(network, body, out)
@@ -54,6 +54,8 @@ def clip(edit: Edit, body: Boundary, capture: float, ahead: Floats | float = 0.0
 
 def _one_arm_each(network: Network, out: Bools) -> tuple[Network, Bools]:
     """Give every arm of the marked nodes an end of its own."""
+    if (network.arms[out] == 1).all():
+        return network, out
     ends = network.segments.ravel().copy()
     repeated = out[ends]
     repeated[np.unique(ends, return_index=True)[1]] = False

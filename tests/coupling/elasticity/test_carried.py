@@ -42,6 +42,14 @@ def test_carrying_saves_solves_and_keeps_the_slip(monkeypatch):
     assert_allclose(carried.slip_moment[2, 2], solved.slip_moment[2, 2], rtol=0.01)
 
 
+def test_lines_that_leave_refuse_few_steps_and_slip_as_with_short_ones():
+    long, short = (cottrell.Simulation(PILLAR | {"run": run}) for run in ({}, {"max_step": "4 ps"}))
+    for simulation in long, short:
+        simulation.advance("1.2 ns")
+    assert long._engine.control.rejected < 0.1 * long.steps
+    assert_allclose(long.slip_moment[2, 2], short.slip_moment[2, 2], rtol=0.05)
+
+
 def test_a_run_resumes_bit_for_bit_between_solves():
     whole = cottrell.run(PILLAR | {"run": PILLAR["run"] | {"max_steps": 18}}, "whole")
     stopped = cottrell.run(PILLAR | {"run": PILLAR["run"] | {"max_steps": 12}}, "parts")

@@ -14,6 +14,7 @@ from cottrell.validation.cross_slip import held_screw
 from cottrell.validation.glide import swept_by_source
 from coupling.elasticity.stress_field import StressField
 from coupling.hydrogen.resolved.advance import CloudAdvance
+from coupling.stepping.reactions import Rearrangement
 from ddd.topology.cross_slip import CrossSlip
 from ddd.topology.merging import Merging
 from ddd.topology.splitting import Splitting
@@ -89,6 +90,21 @@ def test_a_smaller_node_splits_at_once_in_a_run_of_an_hour():
     while np.bincount(simulation.network.segments.ravel()).max() > 6:
         simulation.step()
     assert simulation.time < 1e-9
+
+
+def test_a_crowded_node_that_holds_does_not_shorten_the_steps_of_a_split_elsewhere(monkeypatch):
+    outcomes, outcome = [], Rearrangement.outcome
+    monkeypatch.setattr(Rearrangement, "outcome", lambda *given: outcomes.append(outcome(*given)) or outcomes[-1])
+    case = fault("many_arms")
+    star = case["dislocations"][0]
+    rows = [0, 1, 6, 7]
+    crossing = star | {key: [star[key][k] for k in rows] for key in ("burgers", "normals")}
+    crossing |= {"nodes": [star["nodes"][k] for k in (0, 1, 2, 7, 8)], "segments": star["segments"][:4]}
+    crossing |= {"pinned": [1, 2, 3, 4]}
+    far = B * (np.array([[float(x.split()[0]) for x in node] for node in star["nodes"]]) + 1e5)
+    held = star | {"nodes": far, "pinned": list(range(25))}
+    finished(case | {"dislocations": [crossing, held]})
+    assert {each.longest_next for each in outcomes if each.split} == {np.inf}
 
 
 def test_a_line_that_doubles_back_is_warned_of():

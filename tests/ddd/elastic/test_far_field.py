@@ -3,11 +3,12 @@ import pytest
 
 from ddd.arrays import norm
 from ddd.elastic import summation
+from ddd.elastic.long_sources import long_source_forces
 from ddd.elastic.pair_forces import segment_forces
 from ddd.elastic.pressure import trace_felt
 from ddd.elastic.stress import Kernel, stress_at
 from ddd.elastic.summation import Summation
-from ddd.network.proximity import close_pairs
+from ddd.network.proximity import between_nearest, close_pairs
 from ddd.network.segments import Segments
 from ddd.solute.point_sources import point_source_forces
 from ddd.solute.source_tree import SourceTree
@@ -34,6 +35,15 @@ def test_multipoles_meet_their_tolerance(random, tolerance, monkeypatch):
     assert 0 < error(tree.forces(lines, sources, KERNEL), segment_forces(lines, sources, KERNEL)) < tolerance
     assert 0 < error(tree.stress(points, sources, KERNEL), stress_at(points, sources, KERNEL)) < tolerance
     assert 0 < error(tree.trace_felt(points, sources, KERNEL), trace_felt(points, sources, KERNEL)) < tolerance
+
+
+@pytest.mark.parametrize("tolerance", [1e-2, 1e-4])
+def test_proxies_of_many_long_sources_meet_their_tolerance(random, tolerance):
+    lines, (starts, ways, burgers) = random_loops(random, 1100, 60), random.normal(size=(3, 1000, 3))
+    long = Segments(30 + 20 * starts, 30 + 20 * starts + ways * random.choice([5, 1e5], (1000, 1)), burgers)
+    halves = [long_source_forces(lines, long, KERNEL, tolerance, slice(rank, None, 2)) for rank in range(2)]
+    assert not (halves[0] * halves[1]).any()
+    assert 0 < error(sum(halves), segment_forces(lines, long, KERNEL)) < tolerance
 
 
 def test_a_wide_core_keeps_cells_apart(random, monkeypatch):
@@ -81,6 +91,26 @@ def test_a_cell_twice_as_long_with_the_lines_twice_gives_the_same_forces(random)
     twice = lines + Segments(lines.starts + [3, 0, 0], lines.ends + [3, 0, 0], lines.burgers)
     single = Summation(period, 1e-6, KERNEL.edge).forces(lines, lines, KERNEL)
     assert error(Summation(period * [2, 1, 1], 1e-6, KERNEL.edge).forces(lines, twice, KERNEL), single) < 1e-5
+
+
+def test_trees_find_each_close_pair_once_among_long_and_short_segments(random, monkeypatch):
+    lines = random_loops(random, 60, 9) + Segments(*random.uniform(0, 9, (3, 20, 3)))
+    reach = random.uniform(0, 0.3, len(lines))
+    wanted = close_pairs(lines, reach, lines, 0.1, None)
+    monkeypatch.setattr("ddd.network.proximity._FEW_PAIRS", 0)
+    assert np.array_equal(close_pairs(lines, reach, lines, 0.1, None)[:2], wanted[:2])
+
+
+def test_the_two_nearest_points_are_those_of_a_full_search(random):
+    among = random.normal(size=(50, 3))
+    among[:10, 0] = among[10, 0]
+    points = np.concatenate([among[::2], random.normal(size=(9, 3))])
+    nearest, shares = between_nearest(points, among)
+    distances = norm(points[:, None] - among)
+    first, second = np.sort(distances, axis=1).T[:2]
+    assert np.array_equal(nearest[:, 0], distances.argmin(axis=1))
+    assert np.array_equal(nearest[25:, 1], distances.argsort(axis=1)[25:, 1])
+    assert np.allclose(shares, first / (first + second))
 
 
 def test_close_pairs_are_those_that_a_search_of_all_images_finds(random):
