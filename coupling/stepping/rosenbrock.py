@@ -20,6 +20,8 @@ from ddd.topology.leaving import share_of_way_out
 
 # With local steps the long step is judged by its mean error, and this is the most that a single node may have.
 _WORST_ERROR = 10.0
+# The precision to which an estimate of the error is solved for.
+_OF_ERRORS = 1e-2
 # Shares of its depth: a node that moves further than the first is leaving, and none need move beyond the second.
 _LEAVING, _OVERSHOOT = 0.6, 1.5
 
@@ -161,7 +163,7 @@ class InTrueTime(Integrator):
             steps = refined.steps
             if not np.isfinite(move := refined.move).all():
                 return move, np.inf, steps
-            slow_errors = sideways_distance(network, dt / 2 * operator.solve(refined.slow_change))
+            slow_errors = sideways_distance(network, dt / 2 * operator.solve(refined.slow_change, _OF_ERRORS))
             errors = np.where(refined.nodes & ~leaving, slow_errors, errors)
         distances = sideways_distance(network, move)
         # A line that is leaving is not waited for. It goes as far as any node may, and the rest in the next step.

@@ -185,8 +185,8 @@ class ImplicitOperator(NamedTuple):
     drag: Floats
     h: float
 
-    def solve(self, forces: Floats) -> Floats:
-        moves = solve_implicit(self.springs, self.basis, self.drag, float(self.h), forces, 1e-6)
+    def solve(self, forces: Floats, precision: float = 1e-6) -> Floats:
+        moves = solve_implicit(self.springs, self.basis, self.drag, float(self.h), forces, precision)
         if not np.isfinite(moves).all():
             raise StepFailed(NO_SOLUTION)
         return np.asarray(moves)

@@ -8,16 +8,13 @@ from scipy.spatial import KDTree
 from ddd.arrays import Floats, Ints, dot, norm, rows_of
 from ddd.compiling import compiled, inlined
 from ddd.network.boundary import Boundary
+from ddd.network.candidates import candidates
 from ddd.network.network import Network
 from ddd.network.segments import Segments
 from ddd.vectors import Segment, Vector, along, column, cross3, dot3, minus, offset_from, row, squared_distance, unpack
 
-# With fewer pairs than this, testing all of them beats building trees.
-_FEW_PAIRS = 3_000_000
 # A tree that is asked for few points is best left shallow.
 _LEAF = 128
-# In radii of the usual bounding sphere: a longer segment is searched for in pieces, up to that many.
-_LONG, _MOST_PIECES = 2.0, 64
 
 
 @inlined
@@ -43,51 +40,6 @@ def near_and_far(packed: Floats, chosen: Ints, centre: Vector, reach: float) -> 
         near[nears] = far[fars] = j
         nears, fars = nears + is_near, fars + (not is_near)
     return near[:nears], far[:fars]
-
-
-@compiled
-def _overlapping(centres: Floats, radii: Floats, others: Floats, other_radii: Floats) -> Ints:
-    found, count = np.empty(len(radii) * len(other_radii), dtype=np.int64), 0
-    x, y, z, excess = others[:, 0].copy(), others[:, 1].copy(), others[:, 2].copy(), np.empty(len(other_radii))
-    for i in range(len(radii)):
-        (a, b, c), radius = row(centres, i), radii[i]
-        for j in range(len(excess)):
-            excess[j] = (a - x[j]) ** 2 + (b - y[j]) ** 2 + (c - z[j]) ** 2 - (radius + other_radii[j]) ** 2
-        for j in range(len(excess)):
-            if excess[j] < 0:
-                found[count] = i * len(excess) + j
-                count += 1
-    return found[:count]
-
-
-def _spheres(lines: Segments, reach: Floats) -> tuple[Ints, Floats, Floats]:
-    """The segment, centre and radius of each of those that cover the lines' reach. A long line takes several."""
-    longest = _LONG * np.quantile(lines.lengths / 2 + reach, 0.9)
-    pieces, owner, _ = lines.pieces(max(longest, lines.lengths.max() / _MOST_PIECES, 1e-300))
-    return owner, pieces.midpoints, pieces.lengths / 2 + reach[owner]
-
-
-def _candidates(these: Segments, reach: Floats, those: Segments, other_reach: Floats, period: Floats | None) -> Ints:
-    """Pairs whose bounding spheres may overlap, each as first × len(those) + second."""
-    if period is None and len(these) * len(those) < _FEW_PAIRS:
-        radii, other_radii = reach + these.lengths / 2, other_reach + those.lengths / 2
-        return np.asarray(_overlapping(these.midpoints, radii, those.midpoints, other_radii))
-
-    def by_size(owner: Ints, centres: Floats, radii: Floats) -> list[tuple[Ints, Floats, KDTree]]:
-        # A few large spheres would otherwise set the search radius of all.
-        classes = np.ceil(np.log(np.maximum(radii / np.quantile(radii, 0.9), 1)) / np.log(3))
-        points = centres if period is None else centres % period % period
-        members = [np.flatnonzero(classes == size) for size in np.unique(classes)]
-        return [(owner[k], radii[k], KDTree(points[k], balanced_tree=False, boxsize=period)) for k in members]
-
-    found, second_trees = [], by_size(*_spheres(those, other_reach))
-    for first, radii, tree in by_size(*_spheres(these, reach)):
-        for second, other_radii, other_tree in second_trees:
-            near = tree.sparse_distance_matrix(other_tree, radii.max() + other_radii.max(), output_type="ndarray")
-            near = near[near["v"] < radii[near["i"]] + other_radii[near["j"]]]
-            found.append(first[near["i"]] * len(those) + second[near["j"]])
-    pairs = np.sort(np.concatenate(found))
-    return np.asarray(pairs[np.diff(pairs, prepend=-1) > 0])
 
 
 @compiled
@@ -118,7 +70,7 @@ def close_pairs(
     reach, other_reach = reach + np.zeros(len(these)), other_reach + np.zeros(len(those))
     if not len(these) or not len(those):
         return np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64), np.zeros((0, 3))
-    found = _candidates(these, reach, those, other_reach, period)
+    found = candidates(these, reach, those, other_reach, period)
     sides = np.zeros(3) if period is None else np.array(period, dtype=np.float64)
     first, second, shifts = _within_reach(these.packed, reach, those.packed, other_reach, found, sides)
     return first, second, shifts

@@ -93,11 +93,11 @@ def test_a_cell_twice_as_long_with_the_lines_twice_gives_the_same_forces(random)
     assert error(Summation(period * [2, 1, 1], 1e-6, KERNEL.edge).forces(lines, twice, KERNEL), single) < 1e-5
 
 
-def test_trees_find_each_close_pair_once_among_long_and_short_segments(random, monkeypatch):
+def test_cells_find_each_close_pair_once_among_long_and_short_segments(random, monkeypatch):
     lines = random_loops(random, 60, 9) + Segments(*random.uniform(0, 9, (3, 20, 3)))
-    reach = random.uniform(0, 0.3, len(lines))
+    reach = random.uniform(0, 0.3, len(lines)) + 50 * (np.arange(len(lines)) == 7)
     wanted = close_pairs(lines, reach, lines, 0.1, None)
-    monkeypatch.setattr("ddd.network.proximity._FEW_PAIRS", 0)
+    monkeypatch.setattr("ddd.network.candidates._FEW_PAIRS", 0)
     assert np.array_equal(close_pairs(lines, reach, lines, 0.1, None)[:2], wanted[:2])
 
 
