@@ -16,10 +16,11 @@ from measure import in_fresh_process
 from scipy.spatial import KDTree
 
 B, G, NU, CORE, MOBILITY, RATE = 2.55e-10, 54.6e9, 0.324, 6.0, 64103.0, 1e3
-TOLERANCES = 1e-4, 1e-2
+# The far field's tolerance, and the steps' in b. ExaDiS holds its worst node to 10 b, and Cottrell its mean one.
+SETTINGS = (1e-4, 10), (1e-2, 10), (1e-2, 5)
 
 
-def case(path, far_field_tolerance):
+def case(path, far_field_tolerance, tolerance=10):
     return {
         "material": {
             "shear_modulus": G,
@@ -36,7 +37,7 @@ def case(path, far_field_tolerance):
         "run": {
             "max_segment": "2000 b",
             "min_segment": "300 b",
-            "tolerance": "10 b",
+            "tolerance": f"{tolerance} b",
             "capture_distance": "10 b",
             "max_step": 1e-9,
             "far_field_tolerance": float(far_field_tolerance),
@@ -44,12 +45,12 @@ def case(path, far_field_tolerance):
     }
 
 
-def ours(path, end, far_field_tolerance):
+def ours(path, end, *settings):
     import cottrell
 
     # A few steps compile the kernels, if that is still to do.
-    cottrell.Simulation(case(path, far_field_tolerance)).advance(1e-12)
-    simulation = cottrell.Simulation(case(path, far_field_tolerance))
+    cottrell.Simulation(case(path, *settings)).advance(1e-12)
+    simulation = cottrell.Simulation(case(path, *settings))
     start = time.process_time()
     simulation.advance(float(end))
     cpu, network = time.process_time() - start, simulation.network
@@ -87,7 +88,7 @@ def force_errors(path):
         return simulation.network, simulation.forces().total
 
     lines, exact = forces(1e-7)
-    found = {str(tolerance): forces(tolerance)[1] for tolerance in TOLERANCES}
+    found = {str(tolerance): forces(tolerance)[1] for tolerance in dict(SETTINGS)}
     if loaded := in_exadis(path, 1):
         peer, state, network = loaded
         places = B * network.export_data()["nodes"]["positions"]
@@ -147,16 +148,16 @@ def show(name, run):
     )
 
 
-def main(path, steps=60, threads="1"):
+def main(path, steps=40, threads="1"):
     limits = {"NUMBA_NUM_THREADS": threads, "OMP_NUM_THREADS": threads, "OPENBLAS_NUM_THREADS": "1"}
     errors = in_fresh_process(__file__, "force_errors", path, **limits)
     print("Force errors:", "; ".join(f"{name}: {error:.1e}" for name, error in errors.items()), flush=True)
     peer = in_fresh_process(__file__, "theirs", path, steps, threads, **limits)
     if peer:
         show("ExaDiS", peer)
-    for tolerance in TOLERANCES:
-        own = in_fresh_process(__file__, "ours", path, peer.get("time", 5e-9), tolerance, **limits)
-        show(f"Cottrell, far field to {tolerance:g}", own)
+    for far_field, tolerance in SETTINGS:
+        own = in_fresh_process(__file__, "ours", path, peer.get("time", 5e-9), far_field, tolerance, **limits)
+        show(f"Cottrell, far field to {far_field:g} and steps to {tolerance} b", own)
         if peer:
             plastic, density = (own[key] / peer[key] - 1 for key in ("plastic", "density"))
             print(

@@ -24,11 +24,12 @@ def measured(segments, images, steps):
     )
     for _ in range(SETTLING):
         simulation.step(1.0)
-    start = time.process_time()
+    start, counts = time.process_time(), []
     for _ in range(steps):
+        counts.append(len(simulation.network.segments))
         simulation.step(1.0)
     step = (time.process_time() - start) / steps
-    return {"step": step, "memory": peak_memory(), "segments": len(simulation.network.segments)}
+    return {"step": step, "memory": peak_memory(), "segments": sum(counts) // steps}
 
 
 def shown(*case):

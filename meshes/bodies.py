@@ -34,6 +34,11 @@ class Body(Protocol):
     def mesh(self, spacing: float) -> Mesh: ...
 
 
+def least_width(body: Body) -> float:
+    """The shortest side of its bounding box."""
+    return float(np.ptp(body.bounds, axis=0).min())
+
+
 class _Convex:
     bounds: Floats
 

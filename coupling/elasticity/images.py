@@ -51,10 +51,7 @@ class ElasticField:
 
     @cached_property
     def _tractions(self) -> Tractions:
-        meshed = self.meshed
-        return Tractions(
-            meshed.mesh, meshed.surface_loads, ~meshed.supported_faces, meshed.plain_faces, self._summation.ranks
-        )
+        return Tractions(self.meshed, self._summation.ranks)
 
     def stress_of(self, displacement: Floats, dilatation: Floats | None = None) -> NodalStress:
         return NodalStress(self.meshed.space.locator, self.elasticity.stress(displacement, dilatation))

@@ -191,6 +191,14 @@ class Loading:
     def field(self, state: State) -> StressField:
         return sum((size * response.field for size, response in self._terms(state)), StressField())
 
+    def gain(self, state: State, other: State) -> Floats:
+        """The force that the other state's load would add on this one's nodes, in N."""
+        if self._load.ends is None:
+            return (self.field(other) - self.field(state)).forces(state.network)
+        key = "unit load", self._elastic.poisson_ratio
+        per_stress = state.derived(key, lambda: self._unit.field.forces(state.network))
+        return (self.axial_stress(other) - self.axial_stress(state)) * per_stress
+
     def displacement(self, state: State, points: Floats) -> Floats:
         total = np.zeros_like(points)
         for size, response in self._terms(state):

@@ -24,7 +24,7 @@ from fields.backend import Backend
 from fields.elasticity import Supports
 from fields.quadratic import QuadraticSpace
 from fields.surface_loads import SurfaceLoads
-from meshes.bodies import Body, Box, Pillar
+from meshes.bodies import Body, Box, Pillar, least_width
 from meshes.mesh import Mesh
 
 # In sizes of the nearest surface element: deeper than this the elements need no help.
@@ -138,7 +138,7 @@ class MeshedBody:
         return np.asarray(sizes[tree.query(points, k=4)[1]].mean(axis=1))
 
     def _mirror_depth(self, points: Floats) -> Floats:
-        least = _OF_WIDTH * np.ptp(self.body.bounds, axis=0).min() if isinstance(self.body, Box | Pillar) else 0.0
+        least = _OF_WIDTH * least_width(self.body) if isinstance(self.body, Box | Pillar) else 0.0
         return np.maximum(_MIRROR_DEPTH * self._element_size(points), least)
 
     def mirrors(self, lines: State | Closure, like: State | Closure) -> Mirrors:

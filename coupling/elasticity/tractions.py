@@ -9,7 +9,8 @@ from math import sqrt
 
 import numpy as np
 
-from ddd.arrays import Bools, Floats, Ints, norm
+from coupling.elasticity.meshed_body import MeshedBody
+from ddd.arrays import Bools, Floats, Ints, norm, rows_of
 from ddd.compiling import compiled, inlined
 from ddd.elastic.fmm.cell_tree import build_tree
 from ddd.elastic.stress import VOIGT, VOIGT_COLUMNS, VOIGT_ROWS
@@ -20,15 +21,14 @@ from ddd.network.proximity import near_and_far
 from ddd.ranks import Ranks
 from ddd.threads import in_threads
 from ddd.vectors import Vector, along, apply3, column, cross3, dot3, minus, row, scaled
-from fields.surface_loads import SurfaceLoads, triangle_rule
-from meshes.mesh import Mesh
+from fields.surface_loads import triangle_rule
 
 # In radii of a face, or of a piece of one, from its centre.
 _INTERPOLATED = 3.0
 # Rules: a piece is halved if a line comes within so many of its radii, until its sides have been halved so many times;
 # and it gets six points, not three, above this share of the face. Where the mirrors are exact but for the surface's
-# curvature they leave a bounded traction, which needs less.
-_SINGULAR, _BOUNDED = (1.5, 14, 0), (1.1, 7, 0.2)
+# curvature they leave a bounded traction, which needs less. The loads on a clamped face move nothing.
+_SINGULAR, _BOUNDED, _CLAMPED = (1.5, 14, 0), (1.1, 7, 0.2), (0, 0, 0)
 # In radii of a face: how far the traction that the elements leave on it is felt.
 _REACH = 2.0
 # In distances between the points of a piece: the width over which each of its forces acts.
@@ -40,8 +40,8 @@ _Piece = tuple[Vector, Vector]
 _WHOLE = (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)
 # Faces that look for their near sources together.
 _GROUP = 16
-# A face with more samples than this has its near sources summed by a tree.
-_CROWDED = 1500
+# A face with more samples than the first, and more near sources than the second, has those summed by a tree.
+_CROWDED = 1500, 500
 # From a face's six nodes to its coefficients of 1, r, s, r², rs and s².
 _TO_POLYNOMIAL = np.array(
     [
@@ -137,18 +137,20 @@ def _add_interpolated(samples: Floats, starts: Ints, stress: Floats) -> None:
 @compiled
 def _sample_faces(
     faces: Floats, nodes: Floats, spheres: Floats, sources: ImageSources, chosen: Chosen, far: Floats, out: Floats
-) -> Ints:
+) -> tuple[Ints, Bools]:
     """Fill `out` with the samples and the force of their near sources, which are taken out of the stress `far`.
 
     `spheres` are (faces, 7): centre, radius and rule.
-    A crowded face is left with no force.
-    It gives where each face's samples start. If they end beyond `out`, it must be called again with more room.
+    It gives where each face's samples start, and the crowded faces, which are left with no force.
+    If the samples end beyond `out`, it must be called again with more room.
     """
-    starts = np.zeros(len(faces) + 1, np.int64)
+    starts, crowded = np.zeros(len(faces) + 1, np.int64), np.zeros(len(faces), np.bool_)
     for f in range(len(faces)):
         near, first = sorted_out(sources, chosen, row(spheres, f), _INTERPOLATED * spheres[f, 3])[0], starts[f]
         last = starts[f + 1] = _subdivide(faces[f], _vector(spheres, f, 4), _WHOLE, sources, near[0], out, first)
-        if last > len(out) or last - first > _CROWDED or not len(near[0]) + len(near[1]) + len(near[2]):
+        count = len(near[0]) + len(near[1]) + len(near[2])
+        crowded[f] = last - first > _CROWDED[0] and count > _CROWDED[1]
+        if last > len(out) or crowded[f] or not count:
             continue
         points, stress = np.empty((last - first + 6, 3)), np.zeros((last - first + 6, 6))
         for k in range(len(points)):
@@ -158,7 +160,7 @@ def _sample_faces(
             _put(out, k, _FORCE, apply3(stress[k - first + 6], _vector(out, k, _AREA)))
         for k in range(36):
             far[f, k // 6, k % 6] -= stress[k // 6, k % 6]
-    return starts
+    return starts, crowded
 
 
 def _add_crowded(
@@ -183,17 +185,16 @@ def _face_loads(samples: Floats, starts: Ints) -> Floats:
 
 
 @compiled
-def _opposed(samples: Floats, starts: Ints, free: Bools, unit: float) -> Floats:
-    """As `PointLoads.loads`, for the forces that cancel those of the samples on the free faces."""
+def _opposed(samples: Floats, unit: float) -> Floats:
+    """As `PointLoads.loads`, for the forces that cancel those of the samples."""
     out = np.empty((len(samples), 10))
-    for f in range(len(free)):
-        for k in range(starts[f], starts[f + 1]):
-            area = _vector(samples, k, _AREA)
-            size = sqrt(dot3(area, area))
-            _put(out, k, 0, scaled(unit, row(samples, k)))
-            _put(out, k, 3, scaled(1 / size, area))
-            _put(out, k, 6, scaled(-unit * unit * free[f], _vector(samples, k, _FORCE)))
-            out[k, 9] = _WIDTH * unit * sqrt(size)
+    for k in range(len(samples)):
+        area = _vector(samples, k, _AREA)
+        size = sqrt(dot3(area, area))
+        _put(out, k, 0, scaled(unit, row(samples, k)))
+        _put(out, k, 3, scaled(1 / size, area))
+        _put(out, k, 6, scaled(-unit * unit, _vector(samples, k, _FORCE)))
+        out[k, 9] = _WIDTH * unit * sqrt(size)
     return out
 
 
@@ -208,9 +209,9 @@ class Samples:
 
 
 class Tractions:
-    def __init__(self, mesh: Mesh, surface_loads: SurfaceLoads, free: Bools, plain: Bools, ranks: Ranks) -> None:
-        """Of the faces of the mesh's boundary, no support holds the `free` ones, and mirrors fit the `plain` ones."""
-        self._surface_loads, self._ranks = surface_loads, ranks
+    def __init__(self, meshed: MeshedBody, ranks: Ranks) -> None:
+        mesh, self._surface_loads, self._ranks = meshed.mesh, meshed.surface_loads, ranks
+        free, clamped = ~meshed.supported_faces, meshed.supports.held[mesh.boundary_nodes].all(axis=(1, 2))
         nodes = mesh.nodes[mesh.boundary_nodes]
         centres = (4 * nodes[:, 3:].sum(axis=1) - nodes[:, :3].sum(axis=1)) / 9
         radii, tree = norm(nodes[:, :3] - centres[:, None]).max(axis=1), build_tree(centres, centres, _GROUP)
@@ -219,7 +220,8 @@ class Tractions:
         self._nodes, self._numbers, self._free = nodes[tree.order], mesh.boundary_nodes[tree.order], free[tree.order]
         self._faces = np.ascontiguousarray((_TO_POLYNOMIAL @ self._nodes).transpose(0, 2, 1))
         self._spheres = np.column_stack([centres, radii, _REACH * radii])[tree.order]
-        self._rules = np.where(plain[tree.order, None], _BOUNDED, _SINGULAR)
+        rules = np.select([clamped[:, None], meshed.plain_faces[:, None]], [_CLAMPED, _BOUNDED], _SINGULAR)
+        self._rules = rules[tree.order]
         self._spans = [slice(first, last) for first, last, _ in tree.spans[leaves]]
         widest = np.maximum.reduceat(self._spheres[:, 3], tree.spans[leaves, 0])
         self._groups = np.column_stack([tree.centres[leaves], tree.radii[leaves] + _INTERPOLATED * widest])
@@ -240,12 +242,12 @@ class Tractions:
             for k in own:
                 span, near = self._spans[k], sorted_out(sources, everything, tuple(groups[k, :3]), groups[k, 3])[0]
                 while True:
-                    stress = far[span].copy()
-                    starts = _sample_faces(faces[span], nodes[span], spheres[span], sources, near, stress, room)
+                    stress, own_faces = far[span].copy(), (faces[span], nodes[span], spheres[span])
+                    starts, crowded = _sample_faces(*own_faces, sources, near, stress, room)
                     if starts[-1] <= len(room):
                         break
                     room = np.empty((2 * starts[-1], _COLUMNS))
-                for f in np.flatnonzero(starts[1:] - starts[:-1] > _CROWDED):
+                for f in np.flatnonzero(crowded):
                     samples = room[starts[f] : starts[f + 1]]
                     _add_crowded(samples, nodes[span][f], spheres[span][f], sources, near, stress[f])
                 _add_interpolated(room, starts, stress)
@@ -266,10 +268,9 @@ class Tractions:
         return self._surface_loads.on_nodes(per_face)
 
     def remainder(self, samples: Samples, stress: Floats, poisson_ratio: float) -> PointLoads:
-        """What cancels the traction that is left beside the elements' stress, (nodes, 3, 3) in Pa."""
-        values = samples.values.copy()
-        _add_interpolated(
-            values, samples.starts, np.ascontiguousarray(stress[:, VOIGT_ROWS, VOIGT_COLUMNS][self._numbers])
-        )
-        loads = _opposed(values, samples.starts, self._free, samples.unit)
-        return PointLoads(loads, samples.starts, self._spheres, poisson_ratio)
+        """What cancels the traction that the elements' stress, (nodes, 3, 3) in Pa, leaves on the free faces."""
+        counts = np.diff(samples.starts)
+        values = rows_of(samples.values, np.repeat(self._free, counts))
+        starts = np.append(0, np.cumsum(counts * self._free))
+        _add_interpolated(values, starts, np.ascontiguousarray(stress[:, VOIGT_ROWS, VOIGT_COLUMNS][self._numbers]))
+        return PointLoads(_opposed(values, samples.unit), starts, self._spheres, poisson_ratio)

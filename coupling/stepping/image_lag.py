@@ -14,6 +14,7 @@ from coupling.state import State
 from coupling.stepping.integrator import Memory
 from ddd.arrays import Floats, cross, dot, norm
 from ddd.network.network import Network
+from meshes.bodies import least_width
 
 # Fewer segments than this, in fewer lines than that, are read by where they are. They get a solve in every step.
 _FEW, _FEW_LINES = 100, 8
@@ -118,7 +119,7 @@ class SharedImages:
         """The force on each node by which one solve differs from the next for no reason, in N."""
         material, network, body = self._forces.material, self._network, self._forces.problem.body
         assert body is not None
-        stress = _NOISE * material.shear_modulus * material.burgers / np.ptp(body.bounds, axis=0).min()
+        stress = _NOISE * material.shear_modulus * material.burgers / least_width(body)
         return stress * material.burgers * network.to_nodes(network.lines.lengths / 2)
 
     def expire(self) -> None:

@@ -132,7 +132,7 @@ class AtAnyRate(InTrueTime):
         elif (norm(move) > self._tolerance).any():
             # The forces with no move are known, and show how stiff the lines are along the expected one.
             unmoved = Guess(
-                0 * move, state, self._first + self._load_gain(state, motion.loaded_by(state, 0 * move, dt))
+                0 * move, state, self._first + self.motion.loading.gain(state, motion.loaded_by(state, 0 * move, dt))
             )
 
         def tried(move: Floats) -> Guess:

@@ -72,17 +72,12 @@ class InTrueTime(Integrator):
     def first_step(self) -> float:
         return float(self._tolerance.min() / max(norm(self._velocity).max(), 1e-30))
 
-    def _load_gain(self, state: State, other: State) -> Floats:
-        """The force that the other state's load would add."""
-        loading = self.motion.loading
-        return (loading.field(other) - loading.field(state)).forces(state.network)
-
     def _expected_gain(self, dt: float, resistance: Resistance) -> Floats | float:
         """Of the force that works against the drag. The load also falls with slip, guessed from the last step."""
         if not self.motion.loading.changes:
             return 0.0
         guess = self.motion.allowed(self.network, dt * project(self._basis, self.network.velocities))
-        gain = self._load_gain(self.state, self.motion.loaded_by(self.state, guess, dt))
+        gain = self.motion.loading.gain(self.state, self.motion.loaded_by(self.state, guess, dt))
         if self.material.mobility.is_linear:
             return gain
         now, later = project(self._basis, self._first), project(self._basis, self._first + gain)
@@ -128,7 +123,7 @@ class InTrueTime(Integrator):
             move = motion.allowed(network, move)
             if forces.problem.load.strain and worst > 1:
                 # The load follows the slip, which the move gives better than the trial stage.
-                second = second + self._load_gain(trial, motion.loaded_by(self.state, move, dt))
+                second = second + self.motion.loading.gain(trial, motion.loaded_by(self.state, move, dt))
             step = LongStep(self._local_basis, network.on_surface, drag, threshold, first, ahead, second, move)
             move, worst, local_steps = self._with_local_steps(step, operator, errors, excess, dt, leaving)
         if not np.isfinite(worst):

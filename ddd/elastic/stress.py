@@ -19,8 +19,8 @@ from ddd.vectors import Symmetric, Vector, along, column, cross3, dot3, offset_f
 
 _Integrals = tuple[float, float, float, float, float]
 
-# Rows of a power of two would fight for the same lines of the cache.
-_BLOCK, _ROW = 128, 136
+# Rows of a power of two would fight for the same lines of the cache. No vector is wider than what divides a row.
+_BLOCK, _ROW = 128, 144
 SCRATCH = 8 * _ROW
 VOIGT = np.array([[0, 5, 4], [5, 1, 3], [4, 3, 2]])
 VOIGT_ROWS, VOIGT_COLUMNS = np.array([[0, 1, 2, 1, 0, 0], [0, 1, 2, 2, 2, 1]])
