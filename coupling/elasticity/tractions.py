@@ -220,7 +220,8 @@ class Tractions:
         self._nodes, self._numbers, self._free = nodes[tree.order], mesh.boundary_nodes[tree.order], free[tree.order]
         self._faces = np.ascontiguousarray((_TO_POLYNOMIAL @ self._nodes).transpose(0, 2, 1))
         self._spheres = np.column_stack([centres, radii, _REACH * radii])[tree.order]
-        rules = np.select([clamped[:, None], meshed.plain_faces[:, None]], [_CLAMPED, _BOUNDED], _SINGULAR)
+        rules = np.where(meshed.plain_faces[:, None], _BOUNDED, _SINGULAR)
+        rules[clamped] = _CLAMPED
         self._rules = rules[tree.order]
         self._spans = [slice(first, last) for first, last, _ in tree.spans[leaves]]
         widest = np.maximum.reduceat(self._spheres[:, 3], tree.spans[leaves, 0])

@@ -81,9 +81,13 @@ class ProxySum(Generic[_Chosen]):
                 out[span] = grid.at(own).reshape(-1, points.shape[1], 6)
                 self.at_leaf(span, near)
 
+        def finish(cells: Ints) -> None:
+            for cell in cells:
+                descend(cell, chosen, None)
+
         parts: Ints = np.zeros(1, dtype=np.int64)
         # The tree is balanced, so these levels hold no leaf.
         for _ in range(min(_LEVELS_ABOVE_PARTS, int(tree.spans[0, 2]).bit_length() - 1)):
             parts = (tree.children[parts, None] + np.arange(2)).ravel()
-        in_threads(lambda own: [descend(cell, chosen, None) for cell in own], parts[share])
+        in_threads(finish, parts[share])
         return out

@@ -42,12 +42,14 @@ def test_carrying_saves_solves_and_keeps_the_slip(monkeypatch):
     assert_allclose(carried.slip_moment[2, 2], solved.slip_moment[2, 2], rtol=0.01)
 
 
-def test_lines_that_leave_refuse_few_steps_and_slip_as_with_short_ones():
-    long, short = (cottrell.Simulation(PILLAR | {"run": run}) for run in ({}, {"max_step": "4 ps"}))
-    for simulation in long, short:
+def test_lines_that_leave_refuse_few_steps_and_their_slip_converges():
+    runs = [cottrell.Simulation(PILLAR | {"run": run}) for run in ({}, {"max_step": "10 ps"}, {"max_step": "4 ps"})]
+    for simulation in runs:
         simulation.advance("1.2 ns")
-    assert long._engine.control.rejected < 0.1 * long.steps
-    assert_allclose(long.slip_moment[2, 2], short.slip_moment[2, 2], rtol=0.05)
+    assert runs[0]._engine.control.rejected < 0.1 * runs[0].steps
+    usual, short, shortest = (simulation.slip_moment[2, 2] for simulation in runs)
+    # The lags that docs/limits.md gives.
+    assert abs(usual / shortest - 1) < 0.1 and abs(short / shortest - 1) < 0.03
 
 
 def test_a_run_resumes_bit_for_bit_between_solves():
