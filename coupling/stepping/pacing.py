@@ -60,7 +60,11 @@ class Pacing:
         return self._is_placed(dt, proposal.unstable)
 
     def admits_reactions(self, dt: float, proposal: Proposal, outcome: Outcome) -> bool:
-        return self._is_placed(dt, outcome.late or outcome.merged and proposal.solved)
+        # Among lines in flight a split is placed as well as their moves. One that never holds would else set the steps.
+        last_dt = self._integrator.memory.last_dt
+        in_flight = last_dt < self._integrator.shortest_solved and dt <= min(_PER_REST * last_dt, self._steady)
+        late = outcome.late_flip or outcome.late_split and not in_flight
+        return self._is_placed(dt, late or outcome.merged and proposal.solved)
 
     def _is_placed(self, dt: float, has_event: bool) -> bool:
         if not has_event or dt <= self._window:

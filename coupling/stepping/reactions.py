@@ -46,8 +46,10 @@ class Outcome:
     split: bool
     all_merged: bool
     """False if collisions kept leading to others, and the rest were left."""
-    late: bool
-    """Whether a screw or a node was due to give way well before the step's end."""
+    late_flip: bool
+    """Whether a screw was due to give way well before the step's end."""
+    late_split: bool
+    """Likewise for a node."""
     longest_next: float
 
 
@@ -60,7 +62,8 @@ class Rearrangement:
         self._forces, self._motion, self._problem = forces, motion, forces.problem
         self._before, self._proposal, self._dt, self._step = before, proposal, dt, step
         self._edit = Edit(replace(before.network, velocities=proposal.displacement / dt))
-        self._flips, self._all_merged, self._late, self._longest_next = 0, True, False, np.inf
+        self._flips, self._all_merged, self._longest_next = 0, True, np.inf
+        self._late_flip = self._late_split = False
 
     def outcome(self, clock: Clock) -> Outcome:
         edit, problem, displacement = self._edit, self._problem, self._proposal.displacement
@@ -84,7 +87,8 @@ class Rearrangement:
         if not np.isfinite(state.network.nodes).all() or not np.isfinite(state.slip_moment).all():
             place = moved.nodes[np.nan_to_num(norm(displacement), nan=np.inf).argmax()]
             raise StepFailed(f"the lines near {in_nanometres(place)} have a position that is not a finite number")
-        return Outcome(state, edit, swept, self._flips, merged, split, self._all_merged, self._late, self._longest_next)
+        late = self._late_flip, self._late_split
+        return Outcome(state, edit, swept, self._flips, merged, split, self._all_merged, *late, self._longest_next)
 
     def _collide(self) -> None:
         if reactions := self._problem.reactions:
@@ -119,7 +123,7 @@ class Rearrangement:
         rate, flips = float(screws.rates.sum()), screws.forced
         hazard = state.flip_hazard - dt * (state.flip_rate + rate) / 2
         unsure = screws.is_misplaced(hazard, abs(rate - state.flip_rate) * dt)
-        self._late = unsure and dt > _least_wait(self._problem, self._before)
+        self._late_flip = unsure and dt > _least_wait(self._problem, self._before)
         if hazard < 1e-9 and rate:
             # Seeded by the step, so that there is no random state to carry or to store.
             random = np.random.default_rng([self._problem.seed, self._step + 1])
@@ -156,7 +160,7 @@ class Rearrangement:
             # A node sheds a few arms a step, so steps stay short until it has shed all that it will.
             self._longest_next = self._dt * problem.reactions.splitting.distance / parted
         furthest = norm(self._proposal.displacement).max(initial=0.0)
-        self._late |= parted > max(_LATE_SPLIT * furthest, 2 * problem.reactions.splitting.distance)
+        self._late_split = parted > max(_LATE_SPLIT * furthest, 2 * problem.reactions.splitting.distance)
         return parted > 0
 
 

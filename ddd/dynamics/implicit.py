@@ -27,6 +27,21 @@ _MOST_LEARNT_DRAG = 0.01
 _SOFTEST, _IF_UNSTABLE = 0.005, 0.2
 # Of its stiffness: every node has this much drag at least, so that the equations can always be solved.
 _LEAST_DRAG = 1e-12
+# More springs between lines than this would fill the factors of K.
+_MOST_LINKS = 5000
+
+
+def _with_few_links(springs: Springs) -> Springs:
+    """The weakest springs between two lines are cut in two, and each half ties its own line to its place."""
+    nodes, weights = springs.nodes, springs.weights
+    apart = (nodes[:, :2, None] != nodes[:, None, 2:]).all(axis=(1, 2))
+    links = np.flatnonzero(apart & weights[:, :2].any(axis=1) & weights[:, 2:].any(axis=1))
+    if len(links) <= _MOST_LINKS:
+        return springs
+    cut, kept = links[np.argsort(springs.stiffness[links])[:-_MOST_LINKS]], weights.copy()
+    kept[cut, 2:] = 0.0
+    halves = Springs(nodes[cut], weights[cut] - kept[cut], springs.tangents[cut], springs.stiffness[cut])
+    return springs._replace(weights=kept).plus(halves)
 
 
 def _stiffness_matrix(springs: Springs, nodes: Ints, directions: Floats, count: int, drags: Floats) -> csc_array:
@@ -53,7 +68,7 @@ class ImplicitMove:
         self._directions, self._count = basis[self._nodes, :, slots], len(basis)
         self._rule, self._h, self._law = rule, h, rule.among(self._nodes, self._directions, h)
         drags = self._law.drags_at_rest / h
-        self._sparse = _stiffness_matrix(springs, self._nodes, self._directions, self._count, drags)
+        self._sparse = _stiffness_matrix(_with_few_links(springs), self._nodes, self._directions, self._count, drags)
         self._system, self._columns = (
             self._sparse.copy(),
             np.repeat(np.arange(len(slots)), np.diff(self._sparse.indptr)),

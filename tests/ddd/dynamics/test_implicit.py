@@ -13,6 +13,28 @@ from ddd.network.network import Network
 COUNT, UNIT = 12, 1e6
 
 
+def test_cut_links_only_slow_the_search_for_the_same_move(random, monkeypatch):
+    pairs = np.arange(COUNT + 1)[:, None] + [0, 1]
+    chain = Network.build(np.outer(np.arange(COUNT + 2), [1, 0, 0]), pairs, [0, 1, 0], [0, 0, 1], [0, COUNT + 1])
+    basis = np.zeros((COUNT + 2, 3, 2))
+    basis[1:-1, 1, 0] = 1
+    nodes = np.vstack([np.hstack([pairs, pairs]), np.hstack([pairs[:6], pairs[7:]])])
+    weights = np.repeat([[1.0, -1, 0, 0], [0.5, 0.5, -0.5, -0.5]], [COUNT + 1, 6], axis=0)
+    stiffness = UNIT * np.append(np.ones(COUNT + 1), random.uniform(0.01, 0.05, 6))
+    springs = Springs(nodes, weights, np.tile([1.0, 0, 0], (len(nodes), 1)), stiffness)
+    monkeypatch.setattr("ddd.dynamics.implicit._MOST_LINKS", 2)
+    system = ImplicitMove(springs, basis, FlowRule(Mobility(0.1 * UNIT, 0.1 * UNIT), chain, 300.0), 1.0)
+    stretches = np.zeros((len(nodes), COUNT + 2))
+    np.add.at(stretches, (np.arange(len(nodes))[:, None], nodes), weights)
+    matrix, load = stretches.T @ (stiffness[:, None] * stretches), UNIT * random.normal(size=COUNT + 2)
+    wanted = np.linalg.solve(matrix[1:-1, 1:-1] + 0.1 * UNIT * np.eye(COUNT), load[1:-1])
+    move, errors = np.zeros((COUNT + 2, 3)), []
+    for _ in range(12):
+        move += system.correction(move, np.outer(load - matrix @ move[:, 1], [0, 1, 0]))
+        errors.append(np.abs(move[1:-1, 1] - wanted).max())
+    assert errors[0] > 1e-4 and errors[-1] < 1e-6
+
+
 @pytest.mark.parametrize("as_law", [False, True])
 def test_a_chain_with_friction_and_bounds_ends_at_its_least_energy(random, as_law):
     pairs = np.arange(COUNT + 1)[:, None] + [0, 1]
