@@ -10,14 +10,15 @@ from measure import in_checkout, peak_memory
 SETTLING = 6
 
 
-def measured(segments, images, steps):
+def measured(segments, images, steps, volumes=1):
     import cottrell
 
+    width = 2e-6 * volumes ** (1 / 3)
     simulation = cottrell.Simulation(
         {
             "material": {"name": "Ni"},
-            "domain": {"shape": "cylinder", "diameter": "2 um", "height": "4 um", "images": images},
-            "dislocations": [{"kind": "sources", "density": 2.5e9 * segments, "length": "1 um"}],
+            "domain": {"shape": "cylinder", "diameter": width, "height": 2 * width, "images": images},
+            "dislocations": [{"kind": "sources", "density": 2.5e9 * segments / volumes, "length": "1 um"}],
             "loading": {"stress": "-150 MPa"},
             "run": {"max_segment": "45 nm"},
         }
@@ -50,9 +51,10 @@ def main():
         return print(json.dumps(measured(*json.loads(options.measure))))
     whole, bare = (shown(options.segments, images, options.steps) for images in (True, False))
     print(f"images: {whole['step'] / bare['step']:.2f} times the time", flush=True)
-    if options.tenfold:
-        large = shown(10 * options.segments, True, options.steps)
-        print(", ".join(f"{large[key] / whole[key]:.1f} times the {key}" for key in ("segments", "step", "memory")))
+    for name, volumes in {"at the same density": 10, "in the same pillar": 1}.items() if options.tenfold else ():
+        large = shown(10 * options.segments, True, options.steps, volumes)
+        ratios = (f"{large[key] / whole[key]:.1f} times the {key}" for key in ("segments", "step", "memory"))
+        print(f"{name}: {', '.join(ratios)}", flush=True)
 
 
 if __name__ == "__main__":
