@@ -107,6 +107,18 @@ def test_a_crowded_node_that_holds_does_not_shorten_the_steps_of_a_split_elsewhe
     assert {each.longest_next for each in outcomes if each.split} == {np.inf}
 
 
+def test_a_split_that_never_holds_does_not_set_the_steps_of_lines_in_flight(monkeypatch):
+    def steps(late):
+        simulation = nickel(dislocations=[loop(1000)], loading={"stress": {"xz": 1e9}})
+        simulation.step(1.0)
+        monkeypatch.setattr(Rearrangement, "_split", lambda self, state: setattr(self, "_late_split", late) or late)
+        simulation.advance(2e-10)
+        monkeypatch.undo()
+        return simulation.steps
+
+    assert 5 < steps(True) < 1.5 * steps(False)
+
+
 def test_a_line_that_doubles_back_is_warned_of():
     (warning,) = cottrell.Simulation(fault("ring_vanishes")).warnings
     assert "segments 0 and 2, 1 and 2" in warning and 'kind = "line"' in warning
