@@ -12,14 +12,12 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from ddd.arrays import Floats, Ints
-from ddd.elastic.fmm.cell_tree import CellTree
+from ddd.elastic.fmm.cell_tree import CellTree, levels_above_parts
 from ddd.threads import in_threads
 
 _Chosen = TypeVar("_Chosen")
 # In radii of a cell. With five proxies a side, the nearest of the far sources is then interpolated to about 1e-3.
 _FAR = 2.2
-# The cells this far down are dealt out to threads and ranks.
-_LEVELS_ABOVE_PARTS = 5
 
 
 @cache
@@ -86,8 +84,7 @@ class ProxySum(Generic[_Chosen]):
                 descend(cell, chosen, None)
 
         parts: Ints = np.zeros(1, dtype=np.int64)
-        # The tree is balanced, so these levels hold no leaf.
-        for _ in range(min(_LEVELS_ABOVE_PARTS, int(tree.spans[0, 2]).bit_length() - 1)):
+        for _ in range(levels_above_parts(tree)):
             parts = (tree.children[parts, None] + np.arange(2)).ravel()
         in_threads(finish, parts[share])
         return out

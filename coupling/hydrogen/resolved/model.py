@@ -28,6 +28,7 @@ from ddd.network.network import Network
 from ddd.solute.equilibrium import Solute
 from fields.solvers import SolverError
 from meshes.bisection import Transfer
+from meshes.bodies import least_width
 from meshes.locate import interpolate
 
 # In widths of the well: how far a line is meant to move in one step at most.
@@ -63,7 +64,7 @@ class Resolved(Dissolved):
         vertices = 0.0
         if problem.body:
             open_pins = np.count_nonzero(network.imbalance.any(axis=1) & ~network.on_surface)
-            length += open_pins * 0.7 * np.ptp(problem.body.bounds, axis=0).min() / AT_CLOSURE
+            length += open_pins * 0.7 * least_width(problem.body) / AT_CLOSURE
             mesh = problem.body.mesh(problem.mesh_size)
             names = [name for name, face in settings.faces.items() if face.is_open]
             triangles = len(mesh.boundary) if None in names else sum(mesh.faces[n].sum() for n in names if n)

@@ -10,6 +10,7 @@ from ddd.vectors import along, dot3, row
 
 # Sizes that differ by less than this share are equal. If rounding told them apart, the origin would show in the result.
 _TIE = 1e-9
+_LEVELS_ABOVE_PARTS = 5
 
 
 class CellTree(NamedTuple):
@@ -21,6 +22,11 @@ class CellTree(NamedTuple):
     """The first of two, or 0 for a leaf."""
     centres: Floats
     radii: Floats
+
+
+def levels_above_parts(tree: CellTree) -> int:
+    """The cells this far down are dealt out to threads and ranks. The tree is balanced, so no leaf lies above them."""
+    return min(_LEVELS_ABOVE_PARTS, int(tree.spans[0, 2]).bit_length() - 1)
 
 
 @compiled

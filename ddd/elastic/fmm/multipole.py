@@ -10,7 +10,7 @@ from ddd.arrays import Floats, Ints, norm
 from ddd.compiling import compiled
 from ddd.elastic.fmm import taylor
 from ddd.elastic.fmm.cell_pairs import PairPlan, add_distant_cells, add_mapped, batch_space, moment_map, pair_plan
-from ddd.elastic.fmm.cell_tree import CellTree, build_tree, gathered, sort_out
+from ddd.elastic.fmm.cell_tree import CellTree, build_tree, gathered, levels_above_parts, sort_out
 from ddd.elastic.fmm.lattice import distant_images, images_within
 from ddd.elastic.stress import Kernel
 from ddd.network.segments import Segments
@@ -18,8 +18,6 @@ from ddd.threads import in_threads
 
 # Every cell meets the distant images, so they are kept further off.
 _LATTICE_OPENING = 0.35
-# The cells this far down are dealt out to threads and ranks.
-_LEVELS_ABOVE_PARTS = 5
 
 AtLeaf = Callable[[slice, Floats], None]
 """Is given a leaf's span of the sorted targets, and the packed sources that are near it."""
@@ -141,9 +139,7 @@ class Descent:
         Only a share of the tree's parts is done; the other targets get zero.
         """
         walk, points, far = self._walk, np.ascontiguousarray(points), np.zeros((*points.shape[:2], 6))
-        # The tree is balanced, so these levels hold no leaf.
-        levels = min(_LEVELS_ABOVE_PARTS, int(self.tree.spans[0, 2]).bit_length() - 1)
-        parts = _descend(walk, self._root, levels, points, far)[1]
+        parts = _descend(walk, self._root, levels_above_parts(self.tree), points, far)[1]
 
         def finish(chosen: Ints) -> None:
             for k in chosen:
