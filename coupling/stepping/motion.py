@@ -13,7 +13,7 @@ from ddd.errors import NumericalError
 from ddd.images.virtual import closure, cuts_body, ray_slip
 from ddd.network.boundary import Trace, glide_to_surface
 from ddd.network.glide import glide_basis
-from ddd.network.network import Network
+from ddd.network.network import GLIDING, Network
 from ddd.network.slip import Slip, moment_of
 from ddd.records import replace
 
@@ -64,8 +64,9 @@ class Motion:
         return self.walls.stopped(network, displacement) if self.walls else displacement
 
     def on_surface(self, network: Network, displacement: Floats) -> Floats:
-        """The displacement, with the lines' ends kept on a surface that curves."""
-        ends, bent = network.on_surface & ~network.pinned, displacement.copy()
+        """The displacement, with the gliding lines' ends kept on a surface that curves."""
+        ends = network.on_surface & ~network.pinned & (network.to_nodes(network.locks == GLIDING) > 0)
+        bent = displacement.copy()
         if self._problem.body and ends.any():
             bent[ends] += glide_to_surface(
                 (network.nodes + displacement)[ends], network.node_normals[ends], self._problem.body

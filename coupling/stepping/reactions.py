@@ -14,6 +14,7 @@ from ddd.arrays import Floats, norm, unit
 from ddd.dynamics.event_search import Event
 from ddd.errors import StepFailed, in_nanometres
 from ddd.network.edit import Edit
+from ddd.network.network import Network
 from ddd.network.slip import Slip
 from ddd.records import replace
 from ddd.topology.leaving import clip
@@ -178,9 +179,12 @@ class Rearrangement:
 
     def _surroundings(self, state: State) -> Surroundings:
         hydrogen, material = self._forces.hydrogen, self._problem.material
-        state = replace(state, network=self._edit.network)
+
+        def forces(lines: Network, network: Network) -> Floats:
+            return hydrogen.stress_for_reactions(self._attempt.seen, replace(state, network=network)).forces(lines)
+
         return Surroundings(
-            lambda lines: hydrogen.stress_for_reactions(self._attempt.seen, state).forces(lines),
+            forces,
             lambda lines, forces: self._forces.rough_rule(lines, state.temperature).velocities(forces),
             self._start.motion.allowed,
             hydrogen.elastic(state).kernel,

@@ -7,12 +7,15 @@ import numpy as np
 
 from ddd.arrays import Floats, Ints, norm, rows_of
 from ddd.compiling import compiled, inlined
+from ddd.network.graph import connected_parts
 from ddd.network.network import GLIDING, Network
 from ddd.network.proximity import close_pairs, closest
 from ddd.vectors import Vector, along, dot3, row, scaled, segment_between
 
 # Two arms of one node zip together only within 30° of each other.
 _ZIPPING = 0.87
+# In capture distances. The far end of a longer junction is out of reach of an arm at 6° to it.
+_SHORT_JUNCTION = 10.0
 
 
 class Contacts(NamedTuple):
@@ -131,3 +134,24 @@ def find_contacts(network: Network, moved: Floats, capture: float, watched: Ints
     gaps = norm(found[met, 3:6] - network.nearest_image(found[met, 6:], found[met, 3:6]))
     met = met[np.lexsort([gaps, found[met, 0], pairs[met, 0] != pairs[met, 1]])]
     return Contacts(pairs[met], found[met, 1:3], found[met, 3:].reshape(-1, 2, 3))
+
+
+def without_those_at_short_junctions(contacts: Contacts, network: Network, capture: float) -> Contacts:
+    """Less the contacts among the arms of a short junction, close to it. Those lines are joined already.
+
+    To merge them would undo the split that made the junction, so it would open and close in every step and never reach
+    its own length. It still closes when its own segment shrinks away.
+    """
+    size = _SHORT_JUNCTION * capture
+    lengths = network.lines.lengths
+    junctions = network.segments[(network.arms[network.segments] > 2).all(axis=1) & (lengths < size)]
+    if not len(junctions):
+        return contacts
+    labels = connected_parts(junctions[:, 0], junctions[:, 1], len(network.nodes))
+    ends = network.segments[contacts.segments]
+    shares = np.stack([contacts.fractions, 1 - contacts.fractions], axis=2)
+    beside = (shares * lengths[contacts.segments][:, :, None] < size) & np.isin(ends, junctions)
+    same = labels[ends[:, 0, :, None]] == labels[ends[:, 1, None, :]]
+    joined = (same & beside[:, 0, :, None] & beside[:, 1, None, :]).any(axis=(1, 2))
+    shrunk = contacts.segments[:, 0] == contacts.segments[:, 1]
+    return Contacts._make([column[shrunk | ~joined] for column in contacts])

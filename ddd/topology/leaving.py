@@ -14,6 +14,9 @@ from ddd.network.slip import Slip
 from ddd.records import replace
 from ddd.vectors import cross3, dot3, row
 
+# In capture distances: a shorter line from surface to surface is all core, and leaves even if it cannot glide.
+_SHORTEST_CHORD = 8.0
+
 
 @compiled
 def _within_capture(distance: Floats, outward: Floats, normals: Floats, capture: Floats) -> Bools:
@@ -43,6 +46,7 @@ def clip(edit: Edit, body: Boundary, capture: float, ahead: Floats | float = 0.0
     distance, outward = body.nearest(network.lines.midpoints)
     middle_out = _within_capture(distance, outward, np.ascontiguousarray(network.normals), captures)
     first_out, second_out = out[network.segments.T]
+    middle_out |= first_out & second_out & (network.lines.lengths < _SHORTEST_CHORD * capture)
     # A chord with both ends on the surface, or a segment across a notch, needs a node between.
     differs = (first_out == second_out) & (first_out != middle_out) & network.mobile & (first_out | (distance > 0))
     edit.halve(differs)

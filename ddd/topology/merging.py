@@ -11,7 +11,7 @@ from ddd.network.edit import Edit
 from ddd.network.glide import SAME_PLANE, barred, barred_by
 from ddd.network.network import FOREST, GLIDING, Network, product_locks
 from ddd.network.segment_map import ANNIHILATED
-from ddd.topology.contacts import Contacts, find_contacts
+from ddd.topology.contacts import Contacts, find_contacts, without_those_at_short_junctions
 
 # In capture distances: how far a contact is from a node that stands in for it, and how far the planes may push it.
 _SNAP, _SHIFT = 2.0, 4.0
@@ -170,8 +170,11 @@ class Merging:
         False if each merge still led to another when it gave up.
         """
         watched = np.arange(len(edit.network.segments))
-        for _ in range(_MOST_ROUNDS):
+        for earlier_rounds in range(_MOST_ROUNDS):
             contacts = find_contacts(edit.network, dt * edit.network.velocities, self.capture, watched)
+            # A junction that these merges have cut short is unzipping, and has not been opened by a split.
+            if len(contacts.segments) and not earlier_rounds:
+                contacts = without_those_at_short_junctions(contacts, edit.network, self.capture)
             if not len(contacts.segments) or not len(watched := self._merge(edit, contacts)):
                 return True
         return False

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
@@ -69,8 +70,8 @@ class _Trials:
 class Surroundings:
     """What a split needs to know of the rest of the world."""
 
-    forces: Callable[[Network], Floats]
-    """Of all stress, on any lines."""
+    forces: Callable[[Network, Network], Floats]
+    """Of all stress on any lines, while the network is the second."""
     velocities: Callable[[Network, Floats], Floats]
     """Of nodes under these glide forces."""
     allowed: Callable[[Network, Floats], Floats]
@@ -85,6 +86,22 @@ class Surroundings:
         forces = np.empty((len(labels), 2, 3))
         forces[order] = forces_in_groups(stars.lines[order], labels[order], self.kernel)
         return forces
+
+    def motion(self, lines: Network, forces: Floats) -> tuple[Floats, Floats]:
+        """The nodes' velocities and the power that each dissipates, under these forces and those of the core."""
+        forces = project(glide_basis(lines), forces + core_forces(lines, self.core_energy, self.poisson_ratio))
+        velocities = self.velocities(lines, forces)
+        return velocities, dot(forces, velocities)
+
+
+class _Splits(NamedTuple):
+    """For each trial: the leaving node's move, and the segment to it from the node that stays."""
+
+    moves: Floats
+    burgers: Floats
+    """Zero where there is no such segment."""
+    normals: Floats
+    locks: Ints
 
 
 def _stars(network: Network, trials: _Trials) -> Network:
@@ -143,17 +160,14 @@ class Splitting:
             arms.with_nodes_from(arms.segments.ravel()), segments=np.arange(2 * first_rows.sum()).reshape(-1, 2)
         )
         total, inner = np.zeros((2, 2 * len(network.segments), 3))
-        total[trials.slot[first_rows]] = around.forces(apart)[::2]
+        total[trials.slot[first_rows]] = around.forces(apart, network)[::2]
         inner[trials.slot[first_rows]] = around.within_stars(arms, trials.trial[first_rows])[:, 0]
 
         def motion(lines: Network, at_first: Floats, at_second: Floats) -> tuple[Floats, Floats]:
             # In a node's first trial nothing leaves, so one node has no arms.
             used, bare = np.unique(lines.segments), lines.keeping(np.ones(len(at_first), dtype=bool))
-            forces = bare.to_nodes(at_first, at_second) + core_forces(bare, around.core_energy, around.poisson_ratio)
-            forces = project(glide_basis(bare), forces)
             velocities, power = np.zeros_like(lines.nodes), np.zeros(len(lines.nodes))
-            velocities[used] = around.velocities(bare, forces)
-            power[used] = dot(forces, velocities[used])
+            velocities[used], power[used] = around.motion(bare, bare.to_nodes(at_first, at_second))
             return velocities[: 2 * count].reshape(-1, 2, 3), power[: 2 * count].reshape(-1, 2).sum(axis=1)
 
         velocities, power = motion(stars, total[trials.slot], np.zeros_like(stars.burgers))
@@ -179,12 +193,18 @@ class Splitting:
 
         parting = dot(after[:, 1] - after[:, 0], directions)
         gained = np.where((parting > 0) & (gained > _GAIN * power[original]), gained, 0.0)
-        best = np.lexsort([-gained, original])[np.flatnonzero(whole)]
-        best = best[gained[best] > 0]
-        if len(best):
-            bridges = burgers[best], normals[best], locks[best]
-            _carry_out(edit, trials, best, (room[:, None] * directions)[best], bridges, around)
-        return float(parting[best].max()) if edit.network is not network else 0.0
+        splits = _Splits(room[:, None] * directions, burgers, normals, locks)
+        while gained.any():
+            best = np.lexsort([-gained, original])[np.flatnonzero(whole)]
+            best = best[gained[best] > 0]
+            parted, old, displacement = _parted(network, trials, best, splits)
+            lasting = _go_on_parting(parted, old, displacement, around)
+            if lasting.all():
+                edit.become(parted, copies=old)
+                edit.move(displacement)
+                return float(parting[best].max())
+            gained[best[~lasting]] = 0.0
+        return 0.0
 
 
 def _with_bridges(network: Network, pairs: Ints, burgers: Floats, normals: Floats, locks: Ints) -> Network:
@@ -197,30 +217,39 @@ def _with_bridges(network: Network, pairs: Ints, burgers: Floats, normals: Float
     )
 
 
-def _carry_out(
-    edit: Edit, trials: _Trials, best: Ints, moves: Floats, bridges: tuple[Floats, Floats, Ints], around: Surroundings
-) -> None:
-    network, count = edit.network, len(edit.network.nodes)
-    ends, rows = network.segments.ravel().copy(), trials.leaves & np.isin(trials.trial, best)
-    which, old = np.searchsorted(best, trials.trial[rows]), np.zeros(len(best), dtype=np.int64)
+def _parted(network: Network, trials: _Trials, chosen: Ints, splits: _Splits) -> tuple[Network, Ints, Floats]:
+    """The network with a new node for each chosen trial, the nodes that those come from, and all nodes' moves."""
+    count = len(network.nodes)
+    ends = network.segments.ravel().copy()
+    rows = trials.leaves & np.isin(trials.trial, chosen)
+    which = np.searchsorted(chosen, trials.trial[rows])
+    old = np.zeros(len(chosen), dtype=np.int64)
     old[which] = ends[trials.slot[rows]]
     ends[trials.slot[rows]] = count + which
     parted = network.with_nodes_from(np.concatenate([np.arange(count), old]))
     parted = replace(
         parted, segments=ends.reshape(-1, 2), pinned=np.append(network.pinned, np.zeros(len(old), dtype=bool))
     )
-    bridged = bridges[0].any(axis=1)
+    bridged = splits.burgers[chosen].any(axis=1)
     pairs = np.column_stack([old, count + np.arange(len(old))])[bridged]
-    displacement = np.concatenate([np.zeros((count, 3)), moves])
-    joined = _with_bridges(parted, pairs, *(column[bridged] for column in bridges))  # type: ignore[arg-type]
+    made = chosen[bridged]
+    joined = _with_bridges(parted, pairs, splits.burgers[made], splits.normals[made], splits.locks[made])
+    return joined, old, np.concatenate([np.zeros((count, 3)), splits.moves[chosen]])
+
+
+def _go_on_parting(parted: Network, old: Ints, displacement: Floats, around: Surroundings) -> Bools:
+    """Whether each new node, once moved, keeps going under the forces of all the lines.
+
+    A star knows the lines near it only as they acted before the split. Where they would close it again, it would open
+    and close in every step.
+    """
+    moved = parted.moved(displacement)
+    new = np.arange(len(parted.nodes) - len(old), len(parted.nodes))
+    arms = np.isin(moved.segments, [old, new]).any(axis=1)
+    lines = moved.keeping(arms)
+    velocities = np.zeros_like(moved.nodes)
+    velocities[np.unique(moved.segments[arms])] = around.motion(lines, around.forces(lines, moved))[0]
+    parting = dot(velocities[new] - velocities[old], displacement[new]) > 0
     # A wall would turn the bridge off the direction for which its plane was chosen.
-    stopped = norm(around.allowed(joined.moved(displacement), displacement) - displacement)[count:] > 0
-    if stopped.any():
-        if not stopped.all():
-            free = ~stopped
-            _carry_out(
-                edit, trials, best[free], moves[free], (bridges[0][free], bridges[1][free], bridges[2][free]), around
-            )
-        return
-    edit.become(joined, copies=old)
-    edit.move(displacement)
+    stopped = norm(around.allowed(moved, displacement) - displacement)[new] > 0
+    return np.asarray(parting & ~stopped)

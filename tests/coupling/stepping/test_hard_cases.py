@@ -180,7 +180,7 @@ def test_cross_slip_and_splitting_feel_a_diffusing_cloud(monkeypatch):
     """An edge has left its cloud, whose stress the reactions must be given."""
     seen = {}
     monkeypatch.setattr(
-        Splitting, "split", lambda _, edit, around: seen.update(forces=around.forces(edit.network)) or 0
+        Splitting, "split", lambda _, edit, around: seen.update(forces=around.forces(edit.network, edit.network)) or 0
     )
     real = CrossSlip.screws
     point = B * np.array([[0.0, 0, 9]])

@@ -43,9 +43,9 @@ def star(crystal, random, lines):
     return replace(network, segments=centred).keeping(np.ones(len(centred), dtype=bool))
 
 
-def surroundings(network, stress):
+def surroundings(stress):
     return Surroundings(
-        lambda lines: nodal_forces(lines, network.lines, KERNEL) + uniform_stress_forces(lines, stress),
+        lambda lines, network: nodal_forces(lines, network.lines, KERNEL) + uniform_stress_forces(lines, stress),
         lambda lines, forces: FlowRule(Mobility(1.0, 1.0), lines, 300.0).velocities(forces),
         lambda _, displacement: displacement,
         KERNEL,
@@ -125,7 +125,7 @@ def test_a_node_of_any_number_of_arms_splits_under_stress(crystal, random, lines
     network, stress = star(crystal, random, lines), random.normal(size=(3, 3))
     edit = Edit(network)
     for _ in range(lines):
-        Splitting(crystal, 6.0).split(edit, surroundings(edit.network, 0.05 * (stress + stress.T)))
+        Splitting(crystal, 6.0).split(edit, surroundings(0.05 * (stress + stress.T)))
     assert edit.network.arms.max() < 2 * lines
     assert_sound(network, edit)
 
@@ -168,7 +168,7 @@ def test_a_tangle_stays_sound_through_every_operation_in_turn(crystal, random):
         coarsen(edit, 15.0, 60.0, np.full(len(edit.network.nodes), np.inf), 3.0)
         combine_doubles(edit, crystal)
         junctions += np.count_nonzero(edit.network.arms > 2)
-        Splitting(crystal, 6.0).split(edit, surroundings(edit.network, 0.002 * (stress + stress.T)))
+        Splitting(crystal, 6.0).split(edit, surroundings(0.002 * (stress + stress.T)))
         refine(edit, 15.0, 60.0)
     assert junctions
     assert_sound(network, edit)
@@ -187,3 +187,43 @@ def test_lines_that_cross_beside_their_ends_meet_within_the_body_or_not_at_all(d
     assert Merging(crystal, 4.0, 0.5).collide(edit, 1.0)
     assert edit.network.arms.max() == arms
     assert edit.network.arms[edit.network.on_surface].tolist() == [1, 1]
+
+
+def short_junction(length):
+    """A Lomer lock along [1 1 0]. One arm of its second end is folded back over it, at 5°."""
+    crystal = Crystal("fcc", 1.0, np.eye(3))
+    along = unit(np.array([1.0, 1, 0]))
+    normals = unit(np.array([[1.0, -1, 1], [1, -1, -1]]))
+    burgers = unit(np.array([[1.0, 0, -1], [0, -1, 1]]))
+    across = cross(normals, along)
+    tips = [-100 * across[0], -100 * across[1], 9 * across[0] - 100 * along, 100 * (along + across[1])]
+    network = Network.build(
+        np.array([0 * along, length * along, *tips]),
+        [[0, 1], [2, 0], [3, 0], [1, 4], [1, 5]],
+        np.array([burgers.sum(axis=0), *burgers, *burgers]),
+        np.array([[0, 0, 1], *normals, *normals]),
+        [2, 3, 4, 5],
+    )
+    return crystal, replace(network, locks=np.array([SESSILE, *[GLIDING] * 4]))
+
+
+@pytest.mark.parametrize(("length", "arms"), [(6.0, 3), (2.0, 4)])
+def test_a_short_junction_closes_only_by_shrinking_away(length, arms):
+    crystal, network = short_junction(length)
+    edit = Edit(network)
+    Merging(crystal, 3.0, 1e-8).collide(edit, 1.0)
+    assert edit.network.arms.max() == arms
+    assert_sound(network, edit)
+
+
+def test_a_node_does_not_split_where_the_lines_round_it_would_close_it_again(crystal, random):
+    network = star(crystal, random, 2)
+    stress = random.normal(size=(3, 3))
+    free = surroundings(0.05 * (stress + stress.T))
+
+    def with_a_spring_to_the_centre(lines, whole):
+        return free.forces(lines, whole) - 1e3 * lines.nodes
+
+    splitting = Splitting(crystal, 6.0)
+    assert splitting.split(Edit(network), free) > 0
+    assert splitting.split(Edit(network), replace(free, forces=with_a_spring_to_the_centre)) == 0

@@ -1,13 +1,14 @@
 from dataclasses import replace
 
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose
 
 from ddd.arrays import cross, dot, unit
 from ddd.elastic.displacement import slip_displacement
 from ddd.images.virtual import closure, rays
 from ddd.network.edit import Edit
-from ddd.network.network import Network
+from ddd.network.network import SESSILE, Network
 from ddd.network.slip import Slip
 from ddd.topology.leaving import clip
 from ddd.topology.remesh import EndSlides, coarsen, refine, remove_collapsed_loops
@@ -74,6 +75,15 @@ def test_clipping_ends_lines_on_the_surface_within_their_plane(random):
     assert np.abs(clipped.nodes @ loop.normals[0]).max() < 1e-12
     assert not len(clipped.unbalanced())
     assert_allclose(rays(clipped, body).burgers.sum(axis=0), 0, atol=1e-12)
+
+
+@pytest.mark.parametrize(("length", "segments"), [(0.05, 0), (0.2, 2)])
+def test_a_lock_from_surface_to_surface_leaves_if_it_is_all_core(length, segments):
+    body = Pillar(1.0, 1.0, 2.0)
+    ends = np.array([[np.sqrt(1 - length**2) / 2, side * length / 2, 0] for side in (-1, 1)])
+    lock = Network.build(ends, [[0, 1]], [1, 0, 0], [0, 0, 1])
+    clip(edit := Edit(replace(lock, locks=np.array([SESSILE]), outward=body.nearest(ends)[1])), body, 0.01)
+    assert len(edit.network.segments) == segments
 
 
 def test_closure_carries_the_burgers_vector_from_each_pin_to_the_surface(random):
