@@ -117,7 +117,8 @@ def _at_rest(recipe: Recipe, network: Network, random: np.random.Generator) -> R
             return Rested(problem.network, 0.0)
         same_length = abs(recipe.miss(network) - recipe.miss(before)) < _SAME_LENGTH
         if same_length and mean_move(before, network) < _STILL * problem.stepping.tolerance:
-            return Rested(network, state.time)
+            # The last step's remeshing may have left a line about to go, so the proof is only of its start.
+            return Rested(before, state.time)
     return Rested(network, 0.0)
 
 
