@@ -2,16 +2,17 @@
 
 Pillars: [001], twice as high as wide, five diameters from 0.2 to 1 µm with five seeds each, at 300 K. Each starts
 from a relaxed network of 1e13 /m², may nucleate lines at its side, and is compressed between platens at 1e-3 /s to
-1% of plastic strain. The network is of straight lines. Where Cottrell finds that none stands, it is of jogged loops.
+1% of strain. The network is of straight lines. Where Cottrell finds that none stands, it is of jogged loops.
 
 Estimator:
-1. A pillar's flow stress is its mean stress from 0.5 to 1% of plastic strain.
+1. A pillar's flow stress is its mean stress from 0.8 to 1% of strain.
 2. A size's strength is the geometric mean over its pillars, with the standard error of the logarithms' mean.
 3. The exponent is the least-squares slope of those mean logarithms against that of the diameter, each size counted
    alike. Its standard error is theirs carried through. If the sizes miss the line by more than their errors explain,
    the table also gives the slope's error from that misfit.
 4. No pillar is dropped or replaced. One that has no flow stress is counted, with the cause.
-5. As a check, the same is done over the second halves of 0.2% and 0.5%, which an unfinished pillar may have reached.
+5. As checks, the same is done from 0.4 to 0.5% of strain, which an unfinished pillar may have reached, and from 0.1 to
+   0.2% of plastic strain, which is closer to a yield stress.
 """
 
 from collections.abc import Sequence
@@ -29,12 +30,16 @@ DIAMETERS = (200, 300, 500, 700, 1000)
 SEEDS = 5
 DENSITY = 1e13
 RATE = 1e-3
-# Each column of flow stresses, and the plastic strain over whose second half it is the mean.
+# Each column of stresses: the two strains between which it is the mean, and their column in the history.
 FLOW = "flow_MPa"
-STRAINS = {"early_flow_MPa": 0.002, "middle_flow_MPa": 0.005, FLOW: 0.01}
-COLUMNS = (*STRAINS, "starting_density", "plastic_strain", "nucleations")
-# Beyond 1% plus the elastic strain at which nucleation needs no heat, so that every pillar can flow.
-MOST_STRAIN = 0.06
+SPANS = {
+    FLOW: (0.008, 0.01, "strain"),
+    "middle_flow_MPa": (0.004, 0.005, "strain"),
+    "early_flow_MPa": (0.001, 0.002, "plastic_strain"),
+}
+COLUMNS = (*SPANS, "starting_density", "last_density", "plastic_strain", "nucleations")
+# A little past the last span, so that rounding cannot leave a run short of it.
+END_STRAIN = 0.01001
 # The yield stress of [111] nickel pillars from under 0.2 to 25 µm, from the abstract of Frick et al. (2008),
 # doi:10.1016/j.msea.2007.12.038.
 MEASURED_EXPONENT = -0.69
@@ -50,8 +55,7 @@ def pillar(diameter: int, seed: int, network: str) -> Run:
         "run": {
             # Each size has its own seeds, or its first lines would be those of the others, scaled.
             "seed": 1000 * diameter + seed,
-            "end_time": MOST_STRAIN / RATE,
-            "end_plastic_strain": STRAINS[FLOW],
+            "end_time": END_STRAIN / RATE,
         },
     }
     return Run({"diameter_nm": diameter, "seed": seed, "network": network}, case)
@@ -67,8 +71,9 @@ def tries(diameter: int, seed: int, network: str, row_of: RowOf) -> list[Run]:
 
 def measure(results: cottrell.Results) -> dict[str, float]:
     history = results.history
-    return {column: mean_stress(results, strain / 2, strain) for column, strain in STRAINS.items()} | {
+    return {column: mean_stress(results, *span) for column, span in SPANS.items()} | {
         "starting_density": history["density"][0],
+        "last_density": history["density"][-1],
         "plastic_strain": -history["plastic_strain"].min(),
         "nucleations": history["nucleations"][-1],
     }
@@ -120,7 +125,8 @@ def print_tables(rows: Sequence[Row]) -> None:
 
     def fit(column: str) -> list[str]:
         law = power_law(rows, column)
-        span = f"{50 * STRAINS[column]:g} to {100 * STRAINS[column]:g}%"
+        first, last, strain = SPANS[column]
+        span = f"{100 * first:g} to {100 * last:g}% of {strain.replace('_', ' ')}"
         misfit = f"{law.misfit_error:.2f}" if law.misfit_error > law.error else ""
         sizes = str(len(log_means(rows, column)))
         return [span, sizes, count(rows, column), with_error(law.exponent, law.error, ".2f"), misfit]
@@ -129,7 +135,7 @@ def print_tables(rows: Sequence[Row]) -> None:
         ["Diameter, nm", "Pillars", "Missing", "Jogged", "Nucleating", "Flow stress, MPa", "CPU minutes each"],
         map(size, sorted({row["diameter_nm"] for row in rows})),
     )
-    print_table(["Plastic strain", "Sizes", "Pillars", "Exponent", "Error by misfit"], map(fit, reversed(STRAINS)))
+    print_table(["Mean stress from", "Sizes", "Pillars", "Exponent", "Error by misfit"], map(fit, SPANS))
 
 
 def draw(rows: Sequence[Row], path: Path) -> None:
@@ -153,7 +159,7 @@ def draw(rows: Sequence[Row], path: Path) -> None:
         axes.plot(diameters, guide, ":", color="C1", label="Frick et al. (2008): −0.69, slope only")
     planned = sorted({row["diameter_nm"] for row in rows})
     axes.set_xlim(planned[0] / 1.25, planned[-1] * 1.25)
-    axes.set(xscale="log", xlabel="diameter (nm)", ylabel="flow stress from 0.5 to 1% of plastic strain (MPa)")
+    axes.set(xscale="log", xlabel="diameter (nm)", ylabel="flow stress from 0.8 to 1% of strain (MPa)")
     if means:
         axes.set_yscale("log")
         axes.yaxis.set_major_formatter("{x:g}")

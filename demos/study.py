@@ -259,9 +259,9 @@ def gaps(rows: Sequence[Row], column: str) -> str:
     return ", ".join(f"{count} {cause}" for cause, count in Counter(causes).items())
 
 
-def mean_stress(results: cottrell.Results, first: float, last: float) -> float:
-    """The mean compressive stress between two plastic strains, in MPa; NaN if the run fell short of them."""
-    reached = np.maximum.accumulate(-results.history["plastic_strain"])
+def mean_stress(results: cottrell.Results, first: float, last: float, strain: str = "plastic_strain") -> float:
+    """The mean compressive stress between two values of that strain, in MPa; NaN if the run fell short of them."""
+    reached = np.maximum.accumulate(-results.history[strain])
     return float(
         np.interp(np.linspace(first, last, 2000), reached, -results.history["stress"] / 1e6, right=np.nan).mean()
     )
