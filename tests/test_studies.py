@@ -266,7 +266,8 @@ def test_a_table_that_could_be_misread_is_refused(demo, old, new, message):
 
 @pytest.mark.parametrize(
     ("name", "page"),
-    [(name, "studies") for name in ("hydrogen_pairs", "serrated_flow", "strain_ageing")] + [("choices", "choices")],
+    [(name, "studies") for name in ("pillar_sizes", "hydrogen_pairs", "serrated_flow", "strain_ageing")]
+    + [("choices", "choices")],
 )
 def test_the_manual_has_the_tables_that_the_kept_runs_give(demo, capsys, name, page):
     demo(name).main(["--draw", *["--figure", "f.png"] * (page == "studies")])

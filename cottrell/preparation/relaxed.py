@@ -15,7 +15,7 @@ from cottrell.preparation.reactions import usual_reactions
 from cottrell.preparation.regions import Space
 from cottrell.preparation.stepping import ACROSS_THE_BODY, build_stepping, usual_run
 from coupling.problem import Problem
-from coupling.relaxed_network import REST, CannotStand, Recipe, Rested, relaxed_network
+from coupling.relaxed_network import ALLOWED_MISS, REST, CannotStand, Recipe, Rested, relaxed_network
 from coupling.schedule import Schedule
 from ddd.dynamics.mobility import Mobility
 from ddd.elastic.stress import Kernel
@@ -81,6 +81,8 @@ class PlannedNetwork:
             density = float(self.table.density)
             found = f"the nearest try kept {density * error.nearest / self.recipe.length:.2g} /m²"
             mend = "lower it, or try another seed"
+            if abs(error.nearest / self.recipe.length - 1) < ALLOWED_MISS:
+                found += " but did not come to rest"
             if self.table.type == "straight":
                 found += ", since lines leave unless enough junctions hold them"
                 mend = 'raise it, enlarge the body, try another seed, or write type = "jogged"'

@@ -25,7 +25,7 @@ _in_memory: dict[str, Rested] = {}
 
 def _made(plan: PlannedNetwork, name: str) -> Rested:
     if name not in _in_memory:
-        announce(f"Relaxing the network of {plan.key}. A thousand segments take minutes, and five thousand hours.")
+        announce(f"Relaxing the network of {plan.key}. A large one takes minutes, and may take hours.")
         _in_memory[name] = plan.made()
         if len(_in_memory) > _MOST_IN_MEMORY:
             del _in_memory[next(iter(_in_memory))]

@@ -245,7 +245,7 @@ def _go_on_parting(parted: Network, old: Ints, displacement: Floats, around: Sur
     """
     moved = parted.moved(displacement)
     new = np.arange(len(parted.nodes) - len(old), len(parted.nodes))
-    arms = np.isin(moved.segments, [old, new]).any(axis=1)
+    arms = np.asarray(np.isin(moved.segments, [old, new]).any(axis=1))
     lines = moved.keeping(arms)
     velocities = np.zeros_like(moved.nodes)
     velocities[np.unique(moved.segments[arms])] = around.motion(lines, around.forces(lines, moved))[0]
