@@ -3,6 +3,7 @@
 import csv
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -62,8 +63,9 @@ def _texts(path: Path, numeric: Sequence[str]) -> tuple[str, dict[int, Row]]:
 
 
 def _written(line: int, name: str, text: str) -> Written:
-    number = written(text)
-    if number is None or number.unit:
+    """A cell may repeat the unit that ends its column's name."""
+    number = written(unicodedata.normalize("NFKC", text))
+    if number is None or number.unit not in ("", name.rpartition("_")[2]):
         raise ValueError(f'line {line} has "{text}" as {name}; write a plain number, or leave it empty')
     return number
 

@@ -237,6 +237,8 @@ TABLE = "seed,status,flow_MPa,key\n0,finished,1234.5,r0123e456\n1,failed,,r00000
         (TABLE, "utf-8-sig"),
         (TABLE.replace(",", "\t").replace("\n", "\r\n"), "utf-16"),
         (TABLE.replace(",", ";").replace("1234.5", "1.234,5"), "cp1252"),
+        (TABLE.replace("1234.5", "1234.5 MPa"), "utf-8"),
+        (TABLE.replace("1234", "\N{FULLWIDTH DIGIT ONE}234"), "utf-8"),
         ("Größen\n\n" + TABLE.upper().replace("FLOW_MPA", "Flow (MPa)") + ",,,\nMean,,1234.5,\n", "cp1252"),
     ],
 )
@@ -251,6 +253,7 @@ def test_a_table_is_read_as_a_spreadsheet_saves_it(demo, text, encoding):
     ("old", "new", "message"),
     [
         ("1234.5", "high", 'line 2 has "high" as flow_MPa'),
+        ("1234.5", "1.2345 GPa", 'line 2 has "1.2345 GPa" as flow_MPa'),
         ("1234.5", "1234,5", "line 2 does not have a run's key and status"),
         ("1234.5", '"1,234"', "may be a decimal one or group thousands"),
         ("r00000001", "r0123e456", "line 3 gives the run r0123e456 a second result"),

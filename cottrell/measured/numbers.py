@@ -34,6 +34,9 @@ class Written(NamedTuple):
         return None if _GROUPED[marks[-1]].fullmatch(self.digits) and not self.exponent else marks[-1]
 
     def value(self, mark: str) -> float:
+        """With the file's decimal mark. A number with an exponent groups no thousands, and so shows its own."""
+        if self.exponent:
+            mark = self.shown_mark or mark
         whole, _, part = self.digits.partition(mark)
         if _OTHER[mark] in whole and _GROUPED[_OTHER[mark]].fullmatch(whole):
             whole = whole.replace(_OTHER[mark], "")
@@ -63,16 +66,15 @@ def decimal_mark(numbers: Iterable[tuple[int, Written]], separator: str) -> str:
     """From the numbers with their lines. A ValueError says why they do not settle it."""
     shown: dict[str, str] = {}
     open_ones: dict[str, str] = {}
-    only_with_exponents = True
+    with_exponents: dict[str, str] = {}
     for line, number in numbers:
         if mark := number.shown_mark:
-            shown.setdefault(mark, f'line {line} has "{number.digits}"')
-            only_with_exponents &= bool(number.exponent)
+            (with_exponents if number.exponent else shown).setdefault(mark, f'line {line} has "{number.digits}"')
         elif not number.digits.isdigit():
             open_ones.setdefault("." if "." in number.digits else ",", f'line {line} has "{number.digits}"')
-    if shown and only_with_exponents:
+    if with_exponents and not shown:
         # A spreadsheet may keep those as text, with a mark that is not its own. So 1,234 need not group thousands.
-        shown = open_ones | shown
+        shown = open_ones | with_exponents
     if len(shown) > 1:
         raise ValueError(f"mixes decimal marks: {shown['.']}, and {shown[',']}; write them alike")
     if shown:

@@ -36,6 +36,7 @@ def assert_same(curve, wanted=WANTED):
 
 FORMS = {
     "semicolons and decimal commas": HEAD.replace(",", ";") + rows(";", german),
+    "exponents left as text": HEAD.replace(",", ";") + rows(";", german).replace("2.400,0", "2.400e3"),
     "quoted decimal commas": HEAD + rows(",", lambda value: f'"{german(value)}"'),
     "thousands in quotes": HEAD + rows(",", lambda value: f'"{value:,}"'),
     "thousands by spaces": HEAD.replace(",", "\t") + rows("\t", lambda value: f"{value:,}".replace(",", " ")),
