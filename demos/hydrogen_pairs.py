@@ -126,7 +126,7 @@ def draw(series: dict[float, list[Row]], content: float, path: Path) -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    parser = options("hydrogen_pairs", __doc__, hours=1.5, minutes=15)
+    parser = options("hydrogen_pairs", __doc__, hours=2, minutes=15)
     parser.add_argument("--figure", type=Path, default=HERE.parent / "docs/hydrogen_pairs.png")
     parser.add_argument("--temperatures", nargs="+", type=above(0), default=TEMPERATURES, help="in K")
     parser.add_argument("--content", type=above(0), default=CONTENT, help="in wt ppm")

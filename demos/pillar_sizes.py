@@ -172,7 +172,7 @@ def draw(rows: Sequence[Row], path: Path) -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    parser = options("pillar_sizes", __doc__, hours=3, minutes=40)
+    parser = options("pillar_sizes", __doc__, hours=2.5, minutes=40)
     parser.add_argument("--figure", type=Path, default=HERE.parent / "docs/pillar_sizes.png")
     parser.add_argument("--diameters", nargs="+", type=above(0, int), default=DIAMETERS, help="in nm")
     parser.add_argument("--seeds", type=above(0, int), default=SEEDS, help="pillars of each size")
