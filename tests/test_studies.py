@@ -112,7 +112,7 @@ def test_the_size_study_counts_every_pillar_and_goes_on_where_it_was(made_up_stu
     assert len(diameters) == 30
     assert "| 1000 | 4 of 5 | 1 unfinished |" in text
     assert "| 0.8 to 1% of strain | 5 | 22 of 25 | −0.70 ± 0.00 |" in text
-    assert made_up_study("pillar_sizes", sized)[1] == []
+    assert made_up_study("pillar_sizes", sized, "--minutes", "25")[1] == []
     assert made_up_study("pillar_sizes", sized, "--minutes", "40")[1] == [rest[-5]]
 
 
