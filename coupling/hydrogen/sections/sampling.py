@@ -64,7 +64,9 @@ class Tubes:
     @staticmethod
     def of(clouds: Clouds, plane: Plane) -> list["Tubes"]:
         """Those on the lines, and those left behind."""
-        near, shed, network = clouds.near, clouds.shed, clouds.near.stations.network
+        near, network = clouds.near, clouds.near.stations.network
+        # A piece with no direction has atoms, but no place in space at which to show them.
+        shed = clouds.shed[clouds.shed.lines.lengths > 0]
         own = network.lines, near.stations.segment_glide, near.stations.of_ends
         left = shed.lines, shed.glide, np.repeat(np.arange(len(shed)), 2).reshape(-1, 2)
         both = (own, without_overlap(plane, near.excess), near.offset), (left, shed.excess, 0 * shed.lengths)

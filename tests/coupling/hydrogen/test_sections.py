@@ -21,6 +21,7 @@ from cottrell.validation.sections import (
 )
 from coupling.hydrogen.sections.model import Sections, SectionsAsStored
 from coupling.hydrogen.sections.plane import Plane
+from coupling.hydrogen.sections.shed import ShedClouds
 from coupling.stepping.engine import Engine
 from coupling.stepping.snapshot import restored, snapshot
 from ddd.ranks import Ranks
@@ -267,3 +268,15 @@ def test_the_shares_of_two_ranks_add_up_to_the_whole():
     shares = [near.loads(replace(plane, ranks=Ranks(rank, 2))) for rank in range(2)]
     assert_array_equal(shares[0] + shares[1], near.loads(plane))
     assert not shares[0][1::2].any()
+
+
+def test_a_cloud_left_behind_with_no_direction_changes_no_field():
+    engine = cottrell.Simulation(PILLAR)._engine
+    state = engine.state
+    points = np.array([[1e-9, 2e-8, 2e-9], [0, 0, 5e-8]])
+    nowhere = np.zeros((1, 3))
+    one = np.ones(1)
+    piece = ShedClouds(nowhere, nowhere, np.eye(3)[:1], 1e-8 * one, state.hydrogen.near.excess[:1], one, one, one)
+    with_piece = replace(state, hydrogen=replace(state.hydrogen, shed=piece))
+    for field in (engine.hydrogen.cloud_stress, engine.hydrogen.fraction):
+        assert_array_equal(field(with_piece, points), field(state, points))
