@@ -94,7 +94,7 @@ def sized(diameter_nm, seed, network):
     if (diameter_nm, seed) == (500, 1):
         return {"status": "failed", "reason": "it stalled"}
     if (diameter_nm, seed) == (1000, 0):
-        return {"status": "unfinished", "cpu_s": 1500.0, "early_flow_MPa": 1.0}
+        return {"status": "unfinished", "cpu_s": 2400.0, "early_flow_MPa": 1.0}
     return {} if (diameter_nm, seed) == (300, 4) else {"flow_MPa": 3e4 * diameter_nm**-0.7}
 
 
@@ -112,8 +112,8 @@ def test_the_size_study_counts_every_pillar_and_goes_on_where_it_was(made_up_stu
     assert len(diameters) == 30
     assert "| 1000 | 4 of 5 | 1 unfinished |" in text
     assert "| 0.8 to 1% of strain | 5 | 22 of 25 | −0.70 ± 0.00 |" in text
-    assert made_up_study("pillar_sizes", sized, "--minutes", "25")[1] == []
-    assert made_up_study("pillar_sizes", sized, "--minutes", "40")[1] == [rest[-5]]
+    assert made_up_study("pillar_sizes", sized)[1] == []
+    assert made_up_study("pillar_sizes", sized, "--minutes", "60")[1] == [rest[-5]]
 
 
 def test_hydrogens_effect_is_that_of_a_paired_t_test_over_the_whole_pairs(made_up_study):
